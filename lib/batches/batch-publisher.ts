@@ -4,6 +4,7 @@ import { Choices } from '../publishing/choices.js';
 import { Publisher } from '../publishing/publisher.js';
 import { expectedEtag } from '../status/status.js';
 import type { BatchResult, PublishBatchOptions } from './batch.js';
+import { Reviews } from './reviews.js';
 
 /** Hands a batch's choices to the door, now or for a schedule, and closes the batch. */
 @Injectable()
@@ -12,6 +13,7 @@ export class BatchPublisher {
     private readonly database: Database,
     private readonly choices: Choices,
     private readonly publisher: Publisher,
+    private readonly reviews: Reviews,
   ) {}
 
   run(batch: string, via: 'batch' | 'schedule', options: PublishBatchOptions): Promise<BatchResult> {
@@ -21,8 +23,10 @@ export class BatchPublisher {
         manager,
       });
       const choices = await this.choices.of(batch, { manager });
+      const isApproved = await this.reviews.isApproved(batch, { manager });
       const { plan, snapshots } = await publisher.run({ ...options, via, batch, choices, manager });
-      await database.value('snapshots.close_batch($1, $2)', [batch, snapshots[0]?.id ?? null], { manager });
+      const outcome = [batch, snapshots[0]?.id ?? null, isApproved];
+      await database.value('snapshots.close_batch($1, $2, $3)', outcome, { manager });
       return { ...plan, snapshot: snapshots[0] ?? null };
     });
   }

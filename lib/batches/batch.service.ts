@@ -116,11 +116,9 @@ export class BatchService {
     }
     const [choice] = await this.choices.make(action, [record], { ...options, isForLater: true });
     const isJoined = this.database.inTransaction(options);
-    await this.change(id, options, async (batch, manager) => {
-      await this.choices.keep(batch, choice, { manager, isJoined });
-      const parameters = [batch, choice.chosen.table_id, choice.chosen.key, this.database.walkLimits];
-      await this.database.value('snapshots.extend_submission($1, $2, $3, $4)', parameters, { manager });
-    });
+    await this.change(id, options, (batch, manager) =>
+      this.choices.keep(batch, choice, { manager, isJoined }),
+    );
   }
 
   /** A record that is no member is left as it is. */
@@ -214,17 +212,18 @@ export class BatchService {
     await this.database.value('snapshots.discard_batch($1, $2)', parameters, options);
   }
 
-  private change<Result>(
+  private change(
     id: string | number,
     options: ChangeBatchOptions,
-    work: (batch: string, manager: EntityManager) => Promise<Result>,
-  ): Promise<Result> {
+    work: (batch: string, manager: EntityManager) => Promise<unknown>,
+  ): Promise<void> {
     const batch = checkId('batch', id);
     return this.database.retrying(options, async (manager) => {
       await this.database.value('snapshots.open_batch($1, $2)', [batch, expectedEtag(options.ifMatch)], {
         manager,
       });
-      return work(batch, manager);
+      await work(batch, manager);
+      await this.reviews.narrow(batch, { manager });
     });
   }
 

@@ -57,11 +57,15 @@ $fn$;
 
 -- Marks an opened batch as published. Its members and verdicts stay listed, and pin or approve nothing any more.
 -- Its last version is the id of the transaction, by which the time of the commit is found.
-CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETURNS void LANGUAGE sql AS $fn$
+CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint, was_approved boolean) RETURNS void
+LANGUAGE sql AS $fn$
   UPDATE snapshots.batch
   SET published_at = clock_timestamp(), version = snapshots.commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE snapshots.choice SET cut = @now@ WHERE holder = batch_id;
+  -- With no changes left, any approval would seem to cover them all.
+  UPDATE snapshots.verdict SET has_ended = true
+  WHERE verdict.batch_id = close_batch.batch_id AND kind = 'approved' AND NOT was_approved;
   DELETE FROM snapshots.seen_change
   WHERE verdict_id IN (SELECT id FROM snapshots.verdict WHERE verdict.batch_id = close_batch.batch_id);
   SELECT snapshots.cancel_batch_schedules(batch_id);

@@ -8,10 +8,12 @@ LANGUAGE sql AS $fn$
   SELECT snapshots.row_changes((snapshots.plan_holder(of_batch, limits)).changes, true, @now@)
 $fn$;
 
--- A batch's etag: its version, which is all that a change of the batch checks, and a mark of what it would do to live.
+-- A batch's etag: its version, which is all that a change of the batch checks, and a mark of what it would replace on
+-- live. The new revisions follow from those two. Their ticks do not, since one state may have several.
 CREATE FUNCTION snapshots.batch_etag(batch snapshots.batch, changes snapshots.row_change[]) RETURNS text
 LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT batch.version || '-' || left(md5(ARRAY(SELECT one FROM unnest(changes) one ORDER BY one)::text), 12)
+  SELECT batch.version || '-' || left(md5(ARRAY(
+    SELECT (table_id, key, earlier_tick, later_tick IS NULL) FROM unnest(changes) ORDER BY table_id, key)::text), 12)
 $fn$;
 
 -- Fails with FORBIDDEN if an author has written any of the changes, or they were written for that author.
@@ -31,7 +33,7 @@ BEGIN
     '%s has a part in %s. Ask somebody else.', snapshots.author_label(by_author), snapshots.first_few(own, ', ')));
 END $fn$;
 
--- Stores a submission or a verdict, with the changes that it saw. It takes the batch's lock, and leaves its version.
+-- Stores a submission, or a verdict with the changes that it saw. It takes the batch's lock, and leaves its version.
 -- A rejection ends all approvals, and a verdict ends the earlier ones of its author.
 CREATE FUNCTION snapshots.give_verdict(
   of_batch bigint, its_kind text, its_message text, by_author jsonb, etag text, limits snapshots.limits
@@ -63,25 +65,61 @@ BEGIN
   INSERT INTO snapshots.verdict (id, batch_id, created_at, kind, message, author)
   VALUES (new_id, of_batch, clock_timestamp(), its_kind, its_message, by_author);
   INSERT INTO snapshots.seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
-  SELECT new_id, table_id, key, earlier_tick, later_tick FROM unnest(changes);
+  SELECT new_id, table_id, key, earlier_tick, later_tick FROM unnest(changes) WHERE its_kind <> 'submitted';
 END $fn$;
 
--- After a member is added to a submitted batch: notes its changes too, so that pruning spares who wrote them.
-CREATE FUNCTION snapshots.extend_submission(of_batch bigint, of_table integer, of_key text, limits snapshots.limits)
-RETURNS void LANGUAGE sql AS $fn$
-  INSERT INTO snapshots.seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
-  SELECT verdict.id, change.table_id, change.key, change.earlier_tick, change.later_tick
-  FROM snapshots.verdict,
-    unnest(snapshots.choices_of(verdict.batch_id)) choice,
-    unnest(CASE WHEN (choice.table_id, choice.key) = (of_table, of_key)
-      THEN snapshots.row_changes((snapshots.plan_choices(ARRAY[choice], limits)).changes, true, @now@) END) change
-  WHERE verdict.batch_id = of_batch AND verdict.kind = 'submitted' AND NOT verdict.has_ended
-  ON CONFLICT DO NOTHING
-$fn$;
+-- A seen change, without the fields to which its batch now gives other values. A new record is approved as a whole,
+-- so it becomes a change of nothing.
+CREATE FUNCTION snapshots.narrowed_change(INOUT seen snapshots.seen_change, planned_tick bigint)
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  before snapshots.revision;
+  after snapshots.revision;
+  dropped text[];
+BEGIN
+  SELECT * INTO before FROM snapshots.revision_at(seen.table_id, seen.key, seen.earlier_tick);
+  SELECT * INTO after FROM snapshots.revision_at(seen.table_id, seen.key, seen.later_tick);
+  dropped := snapshots.parts_of((seen.table_id, seen.key, seen.later_tick, planned_tick));
+
+  IF before.tick IS NOT NULL THEN
+    seen.later_tick := snapshots.mix_revision(after, snapshots.fields_of(seen.table_id, before.data, dropped));
+  ELSIF dropped <> '{}' THEN
+    seen.earlier_tick := seen.later_tick;
+  END IF;
+END $fn$;
+
+-- After a member is added or removed: ends the approvals of what the batch no longer has, so that no other call can use
+-- them. If it cannot be planned, all end. The caller has the batch's lock.
+CREATE FUNCTION snapshots.narrow_approvals(of_batch bigint, limits snapshots.limits) RETURNS void
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  standing bigint[] := ARRAY(
+    SELECT id FROM snapshots.verdict WHERE batch_id = of_batch AND kind = 'approved' AND NOT has_ended);
+  changes snapshots.row_change[];
+BEGIN
+  IF standing = '{}' THEN RETURN; END IF;
+  changes := snapshots.batch_changes(of_batch, limits);
+
+  DELETE FROM snapshots.seen_change
+  WHERE verdict_id = ANY (standing)
+    AND ((table_id, key, later_tick IS NULL) IN (
+      SELECT change.table_id, change.key, change.later_tick IS NULL FROM unnest(changes) change)) IS NOT TRUE;
+  UPDATE snapshots.seen_change seen
+  SET (earlier_tick, later_tick) = (
+    SELECT narrowed.earlier_tick, narrowed.later_tick FROM snapshots.narrowed_change(seen, change.later_tick) narrowed)
+  FROM unnest(changes) change
+  WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
+    AND (seen.verdict_id = ANY (standing)) IS TRUE
+    AND seen.later_tick <> change.later_tick;
+EXCEPTION WHEN SQLSTATE '@error_state@' THEN
+  UPDATE snapshots.verdict SET has_ended = true WHERE id = ANY (standing);
+END $fn$;
 
 -- 'none', 'waiting', 'approved' or 'rejected', for a batch that would make these changes.
 CREATE FUNCTION snapshots.review_state(of_batch bigint, changes snapshots.row_change[], approvals integer) RETURNS text
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  of_positions bigint[] := snapshots.approvals_of_positions(of_batch, changes);
 BEGIN
   RETURN (
     SELECT CASE
@@ -89,7 +127,8 @@ BEGIN
       WHEN (array_agg(kind ORDER BY id DESC))[1] = 'rejected' THEN 'rejected'
       WHEN count(*) FILTER (WHERE kind = 'approved' AND NOT has_ended) < approvals THEN 'waiting'
       WHEN EXISTS (
-        SELECT FROM unnest(changes) change WHERE snapshots.unapproved_parts(change, approvals, of_batch) <> '{}')
+        SELECT FROM unnest(changes) change
+        WHERE snapshots.unapproved_parts(change, approvals, of_positions, of_batch) <> '{}')
         THEN 'waiting'
       ELSE 'approved' END
     FROM snapshots.verdict
@@ -109,8 +148,9 @@ EXCEPTION WHEN SQLSTATE '@error_state@' THEN
 END $fn$;
 
 -- The first of the changes that a verdict has not seen, each as its subject with { action, columns }.
-CREATE FUNCTION snapshots.unseen_changes(of_verdict bigint, changes snapshots.row_change[], max_items integer)
-RETURNS jsonb[] LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.unseen_changes(
+  of_verdict bigint, covers_positions boolean, changes snapshots.row_change[], max_items integer
+) RETURNS jsonb[] LANGUAGE sql STABLE AS $fn$
   SELECT ARRAY(
     SELECT subject || jsonb_build_object(
       'action', CASE
@@ -131,7 +171,7 @@ RETURNS jsonb[] LANGUAGE sql STABLE AS $fn$
     CROSS JOIN LATERAL (
       SELECT array_agg(part) AS parts
       FROM unnest(snapshots.parts_of(change)) part
-      WHERE seen.verdict_id IS NULL OR NOT snapshots.was_seen(change, part, seen)) unseen
+      WHERE NOT snapshots.was_seen(change, part, of_verdict, covers_positions)) unseen
     CROSS JOIN snapshots.shown_subject(
       change.table_id, change.key, coalesce(change.later_tick, change.earlier_tick)) subject
     WHERE unseen.parts IS NOT NULL AND NOT subject ? 'hidden'
@@ -152,7 +192,8 @@ BEGIN
     'state', snapshots.review_state(of_batch, changes, approvals),
     'entries', ARRAY(
       SELECT jsonb_build_object('kind', kind, 'author', author, 'message', message, 'createdAt', created_at,
-        'changedSince', CASE WHEN kind <> 'submitted' THEN snapshots.unseen_changes(id, changes, max_items) END)
+        'changedSince', CASE WHEN kind <> 'submitted'
+          THEN snapshots.unseen_changes(id, snapshots.covers_positions(verdict, changes), changes, max_items) END)
       FROM snapshots.verdict
       WHERE batch_id = of_batch AND NOT (kind = 'submitted' AND has_ended)
       ORDER BY id));

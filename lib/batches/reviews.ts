@@ -62,6 +62,17 @@ export class Reviews {
     });
   }
 
+  /** Ends the approvals of what a batch no longer has. */
+  async narrow(batch: string, options: ManagerOption): Promise<void> {
+    const parameters = [batch, this.database.walkLimits];
+    await this.database.value('snapshots.narrow_approvals($1, $2)', parameters, options);
+  }
+
+  isApproved(batch: string, options: ManagerOption): Promise<boolean> {
+    const parameters = [batch, this.approvals, this.database.walkLimits];
+    return this.database.value(`snapshots.listed_review_state($1, $2, $3) = 'approved'`, parameters, options);
+  }
+
   async read(batch: string, options: ManagerOption): Promise<{ etag: string; review: Review }> {
     const { database, model } = this;
     const { etag, state, entries } = await database.value<StoredReview>(

@@ -1,6 +1,7 @@
 -- Who wrote a change to live. Nothing here writes or locks.
 
--- The authors of the draft's steps that have led to a column's new value, since it last had that of live.
+-- The authors of the draft's steps that have led from a column's value on live to its new one. They may
+-- have done so more than once, as when a rollback brings discarded work back.
 CREATE FUNCTION snapshots.writers_of_column(change snapshots.row_change, name text) RETURNS SETOF jsonb
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
@@ -26,42 +27,64 @@ BEGIN
       ) drafted
       WINDOW in_order AS (ORDER BY drafted.tick)
     ),
-    last_step AS (SELECT max(tick) AS tick FROM step WHERE is_change AND value IS NOT DISTINCT FROM new_value)
-    SELECT step.author
-    FROM step, last_step
-    WHERE step.is_change
-      AND step.author IS NOT NULL
-      AND step.tick <= last_step.tick
-      AND step.tick > coalesce(
-        (SELECT max(alike.tick) FROM step alike
-          WHERE alike.tick < last_step.tick AND alike.value IS NOT DISTINCT FROM live_value),
-        least(stem_tick, last_step.tick - 1));
+    -- An attempt begins each time that the draft has live's value.
+    numbered AS (
+      SELECT *, count(*) FILTER (WHERE value IS NOT DISTINCT FROM live_value) OVER (ORDER BY tick) AS attempt FROM step
+    ),
+    judged AS (
+      SELECT *, max(tick) FILTER (WHERE is_change AND value IS NOT DISTINCT FROM new_value)
+        OVER (PARTITION BY attempt) AS goal_tick
+      FROM numbered
+    )
+    SELECT author
+    FROM judged
+    WHERE is_change AND author IS NOT NULL AND value IS DISTINCT FROM live_value AND tick <= goal_tick
+      AND (tick > stem_tick
+        OR goal_tick = (SELECT max(goal_tick) FROM judged) AND (attempt > 0 OR tick = goal_tick));
 END $fn$;
 
--- The authors of a change of one column, or with '' of the record's life: those who wrote it since it was last live,
--- or who deleted it. An author may come more than once.
-CREATE FUNCTION snapshots.writers_of(change snapshots.row_change, name text) RETURNS SETOF jsonb
+-- The tick of the draft's revision that was last on live, even if the record has left since. Null if it never was.
+CREATE FUNCTION snapshots.last_live_stem(of_table integer, of_key text) RETURNS bigint LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN (
+    SELECT snapshots.stem_tick(of_table, of_key, published.revision)
+    FROM snapshots.publication published
+    WHERE (published.table_id, published.key) = (of_table, of_key) AND published.revision IS NOT NULL
+    ORDER BY published.tick DESC
+    LIMIT 1);
+END $fn$;
+
+-- The authors of a record that is to go live: all since it was last there, and those before whose values it still has.
+CREATE FUNCTION snapshots.writers_of_record(of_table integer, of_key text, at_tick bigint) RETURNS SETOF jsonb
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  last_live bigint;
+  key_columns text[] := (snapshots.content(of_table)).key_columns;
+  wanted jsonb := (SELECT data FROM snapshots.revision_at(of_table, of_key, at_tick));
+  last_live bigint := coalesce(snapshots.last_live_stem(of_table, of_key), -1);
+BEGIN
+  RETURN QUERY
+    SELECT step.author
+    FROM (
+      SELECT tick, author, data, coalesce(lag(data) OVER (ORDER BY tick),
+        CASE WHEN version = 1 THEN snapshots.fields_of(of_table, data, key_columns) ELSE data END) AS before
+      FROM snapshots.revision
+      WHERE (table_id, key) = (of_table, of_key) AND tick BETWEEN 0 AND abs(at_tick)
+    ) step
+    WHERE step.author IS NOT NULL
+      AND (step.tick > last_live OR step.tick = at_tick
+        OR NOT snapshots.changed_columns(of_table, step.before, step.data)
+          <@ snapshots.changed_columns(of_table, step.data, wanted));
+END $fn$;
+
+-- The authors of a change of one column, or with '' of the record's life. An author may come more than once.
+CREATE FUNCTION snapshots.writers_of(change snapshots.row_change, name text) RETURNS SETOF jsonb
+LANGUAGE plpgsql STABLE AS $fn$
 BEGIN
   IF name <> '' THEN
     RETURN QUERY SELECT snapshots.writers_of_column(change, name);
   ELSIF change.later_tick IS NULL THEN
     RETURN QUERY SELECT author FROM snapshots.head(change.table_id, change.key) WHERE NOT alive AND author IS NOT NULL;
   ELSE
-    last_live := (
-      SELECT snapshots.stem_tick(published.table_id, published.key, published.revision)
-      FROM snapshots.publication published
-      WHERE (published.table_id, published.key) = (change.table_id, change.key) AND published.revision IS NOT NULL
-      ORDER BY published.tick DESC
-      LIMIT 1);
-    RETURN QUERY
-      SELECT revision.author
-      FROM snapshots.revision
-      WHERE (revision.table_id, revision.key) = (change.table_id, change.key)
-        AND revision.tick BETWEEN CASE WHEN abs(change.later_tick) >= last_live THEN last_live + 1 ELSE 0 END
-          AND abs(change.later_tick)
-        AND revision.author IS NOT NULL;
+    RETURN QUERY SELECT snapshots.writers_of_record(change.table_id, change.key, change.later_tick);
   END IF;
 END $fn$;

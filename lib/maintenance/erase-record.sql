@@ -46,6 +46,11 @@ BEGIN
   PERFORM snapshots.forget_in_snapshots(content, keys);
   PERFORM snapshots.forget_in_feed(content, keys);
   DELETE FROM snapshots.schedule WHERE table_id = content.id AND key = ANY (keys);
+  -- A reviewer may have quoted it.
+  UPDATE snapshots.verdict
+  SET message = NULL
+  WHERE id IN (SELECT verdict_id FROM snapshots.seen_change WHERE table_id = content.id AND key = ANY (keys))
+    OR batch_id IN (SELECT holder FROM snapshots.choice WHERE table_id = content.id AND key = ANY (keys));
   DELETE FROM snapshots.choice WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM snapshots.seen_change WHERE table_id = content.id AND key = ANY (keys);

@@ -18,14 +18,27 @@ END $fn$;
 CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, of_key text)
 RETURNS TABLE (last_version integer, pending_since bigint) LANGUAGE sql STABLE AS $fn$
   SELECT head.version - coalesce(job.keep_last, 1),
-    -- A review needs the pending revisions, to tell who wrote a change.
-    CASE WHEN job.include_pending AND NOT EXISTS (
-        SELECT FROM snapshots.seen_change seen WHERE seen.table_id = of_table AND seen.key = of_key)
-      THEN @now@ ELSE snapshots.pending_since(head) END
+    CASE WHEN job.include_pending THEN @now@ ELSE snapshots.pending_since(head) END
   FROM snapshots.head(of_table, of_key) head
   -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
   OFFSET 0
 $fn$;
+
+-- The ticks that tell who has a part in a record's unpublished changes: each author's last before another's.
+CREATE FUNCTION snapshots.last_turns(of_table integer, of_key text) RETURNS SETOF bigint LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  first_tick bigint := coalesce(snapshots.last_live_stem(of_table, of_key), 0);
+BEGIN
+  IF (SELECT snapshots.pending_since(head) FROM snapshots.head(of_table, of_key) head) = @now@ THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT turn.tick
+    FROM (
+      SELECT tick, tick = first_tick OR author IS DISTINCT FROM lead(author) OVER (ORDER BY tick) AS is_last
+      FROM snapshots.revision
+      WHERE (table_id, key) = (of_table, of_key) AND tick >= first_tick
+    ) turn
+    WHERE turn.is_last;
+END $fn$;
 
 -- The ticks of a record's revisions that a snapshot, an overlay, a verdict or a publication needs. Those before
 -- first_tick may be left out.
@@ -44,6 +57,10 @@ CREATE FUNCTION snapshots.needed_revisions(
   SELECT seen_tick
   FROM snapshots.seen_change seen, unnest(ARRAY[seen.earlier_tick, seen.later_tick]) seen_tick
   WHERE seen.table_id = of_table AND seen.key = of_key AND seen_tick IS NOT NULL
+  UNION ALL
+  -- A review may be asked for later. Verdicts count too, because the command line may not know of the option.
+  SELECT snapshots.last_turns(of_table, of_key)
+  WHERE job.has_review OR EXISTS (SELECT FROM snapshots.verdict)
   UNION ALL
   -- A waiting batch may show the rows that were mixed since the record was last published.
   SELECT mixed.tick

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import * as z from 'zod';
 import { Database } from '../database/database.js';
 import { sqlStateOf } from '../database/sql-errors.js';
 import { COUNT, DATE } from '../database/call-options.js';
 import { callback, checkInput, flag, optionsOf } from '../errors/check-input.js';
 import { SnapshotsError } from '../errors/snapshots.error.js';
+import { ReviewRule } from '../publishing/review-rule.js';
 
 /** With both `olderThan` and `keepLast`, a revision goes only if both let it. */
 export interface PruneOptions {
@@ -76,7 +77,10 @@ const LOCK_WAIT_MS = 200;
 /** Removes old history. It spares what the draft, live, releases, pinned snapshots, pending feeds and subscribers need. */
 @Injectable()
 export class PruneService {
-  constructor(private readonly database: Database) {}
+  constructor(
+    private readonly database: Database,
+    @Inject(ReviewRule) private readonly rule: Pick<ReviewRule, 'approvals'>,
+  ) {}
 
   /** Works in batches, each in a transaction of its own. To resume a run that was cut short, call it again. */
   prune(options: PruneOptions): Promise<PruneResult> {
@@ -108,6 +112,7 @@ export class PruneService {
       batch_size: batchSize,
       lost_before: lostBefore,
       lost_draft: '{}',
+      has_review: this.rule.approvals > 0,
     };
     const result: PruneResult = { revisions: 0, publications: 0, snapshots: 0 };
     for (const phase of PHASES) {

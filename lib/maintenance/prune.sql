@@ -11,6 +11,7 @@ CREATE TYPE snapshots.pruning AS (
   keep_last integer,
   include_pending boolean,
   dry_run boolean,
+  has_review boolean,
   batch_size integer,
   -- The cuts that were unreadable when the run began, and those that it has made so.
   lost_before int8multirange,

@@ -43,5 +43,5 @@ BEGIN
   IF (request -> 'force' = 'true') IS NOT TRUE THEN
     PERFORM snapshots.refuse_conflicts(plan.choices, plan.conflicts);
   END IF;
-  PERFORM snapshots.check_approvals(plan, request -> 'review');
+  PERFORM snapshots.check_approvals(plan, request -> 'review', (request ->> 'batch')::bigint);
 END $fn$;

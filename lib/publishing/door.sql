@@ -107,7 +107,7 @@ BEGIN
     END IF;
   ELSE
     -- A reviewer may have rejected it meanwhile.
-    PERFORM snapshots.check_approvals(plan, request -> 'review');
+    PERFORM snapshots.check_approvals(plan, request -> 'review', (request ->> 'batch')::bigint);
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM snapshots.write_live(plan, at_tick, by_author)

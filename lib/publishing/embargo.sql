@@ -82,8 +82,9 @@ END $fn$;
 -- Null unless a change does some of what a scheduled one is to do. Both create or remove the record, or both change a
 -- column, and ours has the scheduled value or a later one of the draft's, which is taken to build on it.
 -- It is not STABLE, because it must see a revision that its caller's statement has just mixed.
-CREATE FUNCTION snapshots.early_columns(ours snapshots.node, scheduled_tick bigint, choice snapshots.chosen)
-RETURNS text[] LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.early_columns(
+  ours snapshots.node, scheduled_tick bigint, choice snapshots.chosen, renumbered jsonb
+) RETURNS text[] LANGUAGE plpgsql AS $fn$
 DECLARE
   on_live jsonb := (SELECT data FROM snapshots.state(ours.table_id, ours.key, true, @now@) WHERE alive);
 BEGIN
@@ -96,6 +97,7 @@ BEGIN
       snapshots.revision_at(ours.table_id, ours.key, scheduled_tick) scheduled,
       unnest(snapshots.changed_columns(ours.table_id, on_live, wanted.data)) name
     WHERE name = ANY (snapshots.changed_columns(ours.table_id, on_live, scheduled.data))
+      AND NOT renumbered ? name
       AND (name <> ALL (snapshots.changed_columns(ours.table_id, wanted.data, scheduled.data))
         OR EXISTS (
           SELECT FROM snapshots.state(ours.table_id, ours.key, choice.live, choice.cut) source
@@ -103,19 +105,42 @@ BEGIN
   )), '{}');
 END $fn$;
 
+-- What a plan does of one scheduled choice, each record with its early columns. `ours` has the plan's ticks by
+-- "<table> <key>". A position counts only if both change the order of its list.
+CREATE FUNCTION snapshots.early_for(choice snapshots.chosen, ours jsonb, our_renumbered jsonb)
+RETURNS SETOF snapshots.record_columns LANGUAGE plpgsql AS $fn$
+DECLARE
+  scheduled snapshots.node[] := snapshots.scheduled_changes(choice);
+  their_renumbered jsonb := snapshots.renumbered_columns(scheduled);
+BEGIN
+  RETURN QUERY
+    SELECT theirs.table_id, theirs.key, names
+    FROM unnest(scheduled) theirs,
+      concat(theirs.table_id, ' ', theirs.key) place,
+      snapshots.early_columns((theirs.table_id, theirs.key, (ours ->> place)::bigint), theirs.tick, choice,
+        coalesce(our_renumbered -> place, '[]') || coalesce(their_renumbered -> place, '[]')) names
+    WHERE ours ? place AND names IS NOT NULL;
+END $fn$;
+
 -- The changes of a plan that are early, those of the first schedule first.
 CREATE FUNCTION snapshots.early_changes(plan snapshots.live_plan, request jsonb) RETURNS snapshots.early_change[]
 LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   nothing_early snapshots.early_change[] := '{}'::snapshots.early_change[];
+  owners snapshots.node[];
   taken_off snapshots.node[];
   ours jsonb;
+  our_renumbered jsonb;
 BEGIN
   IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN
     RETURN nothing_early;
   END IF;
   PERFORM FROM snapshots.schedule WHERE state = 'pending' AND run_at > statement_timestamp() ORDER BY run_at LIMIT 1;
   IF NOT FOUND THEN RETURN nothing_early; END IF;
+  owners := snapshots.recent_owners(plan.changes);
+  IF NOT EXISTS (SELECT FROM unnest(owners) owner, snapshots.schedules_of(owner.table_id, owner.key)) THEN
+    RETURN nothing_early;
+  END IF;
 
   -- An unpublish waits only for the schedules of its own batch.
   taken_off := ARRAY(
@@ -131,16 +156,13 @@ BEGIN
     FROM unnest(plan.changes) change
     WHERE change.tick IS NOT NULL
       OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(taken_off))) IS NOT TRUE);
+  our_renumbered := snapshots.renumbered_columns(plan.changes);
 
   RETURN ARRAY(
-    SELECT DISTINCT ON (later.run_at, later.schedule_id, theirs.table_id, theirs.key)
-      (later.schedule_id, later.run_at, theirs.table_id, theirs.key, names)::snapshots.early_change
-    FROM snapshots.scheduled_choices(snapshots.recent_owners(plan.changes)) later,
-      unnest(snapshots.scheduled_changes(later.choice)) theirs,
-      concat(theirs.table_id, ' ', theirs.key) place,
-      snapshots.early_columns((theirs.table_id, theirs.key, (ours ->> place)::bigint), theirs.tick, later.choice) names
-    WHERE ours ? place AND names IS NOT NULL
-    ORDER BY later.run_at, later.schedule_id, theirs.table_id, theirs.key);
+    SELECT DISTINCT ON (later.run_at, later.schedule_id, early.table_id, early.key)
+      (later.schedule_id, later.run_at, early.table_id, early.key, early.columns)::snapshots.early_change
+    FROM snapshots.scheduled_choices(owners) later, snapshots.early_for(later.choice, ours, our_renumbered) early
+    ORDER BY later.run_at, later.schedule_id, early.table_id, early.key);
 END $fn$;
 
 -- Whether the caller may see a schedule's record, or all the members of its batch.

@@ -44,6 +44,11 @@ export class ReviewRule {
 function namesOf(model: ContentModel, entity: ContentTarget): string[] {
   try {
     const metadata = model.metadataOf(entity);
+    if (model.tables.some((table) => table.metadata?.tablePath === metadata.tablePath && !table.staged)) {
+      throw new Error(
+        `${metadata.name} has staged: false, so each write is live at once. Take it out, or give it drafts.`,
+      );
+    }
     return [metadata, ...metadata.childEntityMetadatas].map(({ name }) => name);
   } catch (error) {
     throw new SnapshotsError('INVALID_OPTIONS', `review.types: ${(error as Error).message}`);

@@ -39,7 +39,7 @@ BEGIN
   PERFORM snapshots.unedited_etag(due.id, limits);
   plan := snapshots.plan_choices(choices, limits);
   PERFORM snapshots.refuse_conflicts(choices, plan.conflicts);
-  PERFORM snapshots.check_approvals(plan, review) WHERE due.override IS NULL;
+  PERFORM snapshots.check_approvals(plan, review, due.batch_id) WHERE due.override IS NULL;
   PERFORM snapshots.hold_checked_plan(plan);
   RETURN false;
 EXCEPTION WHEN SQLSTATE '@error_state@' THEN

@@ -1,8 +1,10 @@
-import { PruneService, ref, Scheduler } from 'nestjs-snapshots';
+import { ref, Scheduler } from 'nestjs-snapshots';
+import { EntitySchema } from 'typeorm';
 import { describe, expect, it, vi } from 'vitest';
 import { ManualScheduler } from '../scheduling/support/manual-scheduler.js';
 import { boot } from '../support/application.js';
-import { erase, schedules } from '../support/maintenance.js';
+import { publishedStory, Scene, Story } from '../support/lists.js';
+import { erase, prune, schedules, tablesHolding, versionsOf } from '../support/maintenance.js';
 import {
   addBlock,
   draftPage,
@@ -191,6 +193,53 @@ describe('with review', () => {
     expect(await outline(app, page, 'live')).toBe('unseen: seen [image, unseen image]');
   });
 
+  it('lets no other call use the approval of what has left the batch', async () => {
+    const [{ page }, { page: other }] = [await livePage(), await livePage()];
+    for (const one of [page, other]) await edit(Page, one, { title: 'wrong', slug: `seen ${one.id}` });
+    const block = await addBlock(app, page, 'wrong');
+    const from = await mark(app);
+    const batch = await submitted(page, other);
+    await approve(batch);
+
+    await app.batches.remove(batch, other);
+    expect((await reviewOf(batch)).state).toBe('approved');
+    expect(await codeOf(app.publishing.publish(other))).toBe('NOT_APPROVED');
+
+    await edit(Page, page, { title: 'right' });
+    await edit(Block, block, { text: 'right' });
+    await app.batches.add(batch, page);
+    expect((await reviewOf(batch)).verdicts[0].changedSince).toMatchObject([
+      { type: 'Block', action: 'MODIFIED', properties: ['text'] },
+      { type: 'Page', action: 'MODIFIED', properties: ['title'] },
+    ]);
+    expect([
+      await codeOf(app.publishing.publish(page, { from, properties: ['title'] })),
+      await codeOf(app.publishing.publish(block, { from })),
+      await codeOf(app.publishing.publish(page, { properties: ['slug'] })),
+    ]).toEqual(['NOT_APPROVED', 'NOT_APPROVED', 'done']);
+  });
+
+  it('does not call a published batch approved, if only an earlier state was', async () => {
+    const { page } = await livePage();
+    await edit(Page, page, { title: 'seen' });
+    const batch = await submitted(page);
+    await approve(batch);
+    await edit(Page, page, { title: 'unseen' });
+    await app.batches.add(batch, page);
+    await app.batches.publish(batch, { override: 'Urgent' });
+    expect((await reviewOf(batch)).state).toBe('waiting');
+  });
+
+  it("keeps a batch's etag while the writer goes on after a hotfix", async () => {
+    const { page } = await livePage();
+    await edit(Page, page, { title: 'new' });
+    const batch = await submitted(page);
+    await app.publishing.hotfix(page, { slug: 'before the review' }, { override: 'Typo' });
+    const { etag } = await app.batches.get(batch);
+    await edit(Page, page, { title: 'later' });
+    expect((await approve(batch, CHIEF, { ifMatch: etag })).state).toBe('approved');
+  });
+
   it('refuses a verdict whose etag is from before a change to live', async () => {
     const { page } = await livePage();
     await edit(Page, page, { title: 'new' });
@@ -220,6 +269,37 @@ describe('with review', () => {
       expect([author, await codeOf(approve(batch, author as never))]).toEqual([author, 'FORBIDDEN']);
     expect(await codeOf(app.batches.reject(batch))).toBe('FORBIDDEN');
     expect((await approve(batch, other)).state).toBe('approved');
+  });
+
+  it('knows who wrote what a rollback has brought back, and forgets work that stays discarded', async () => {
+    const { page } = await livePage();
+    await edit(Page, page, { title: 'by the deputy' }, DEPUTY);
+    await as(WRITER, () => app.publishing.revertToLive(page));
+    await edit(Page, page, { title: 'by the chief' }, CHIEF);
+    await edit(Page, page, { title: 'by the chief, corrected' });
+    const written = await mark(app);
+    await as(WRITER, () => app.publishing.revertToLive(page));
+    await as(WRITER, () => app.history.rollback(page, written));
+
+    const batch = await submitted(page);
+    expect([await codeOf(approve(batch)), await codeOf(approve(batch, DEPUTY))]).toEqual([
+      'FORBIDDEN',
+      'done',
+    ]);
+  });
+
+  it('knows who wrote a record that has been live, unless their words are gone', async () => {
+    const { page } = await livePage();
+    await edit(Page, page, { title: 'by the deputy' }, DEPUTY);
+    await edit(Page, page, { title: 'by the chief' }, CHIEF);
+    await edit(Page, page, { slug: 'taken down' });
+    await app.publishing.publish(page, { override: 'Urgent' });
+    await app.publishing.unpublish(page);
+
+    const batch = await submitted(page);
+    const outcomes = [];
+    for (const author of [WRITER, CHIEF, DEPUTY]) outcomes.push(await codeOf(approve(batch, author)));
+    expect(outcomes).toEqual(['FORBIDDEN', 'FORBIDDEN', 'done']);
   });
 
   it('lets somebody approve who wrote only what is live already', async () => {
@@ -314,6 +394,62 @@ describe('with two approvals for pages', () => {
     await edit(Image, free, { caption: 'new' });
     expect(await codeOf(app.publishing.publish(free))).toBe('done');
   });
+
+  it('reviews an image that only a waiting batch still links to a page', async () => {
+    const { page, gallery } = await livePage();
+    const image = await newImage(app, 'seen');
+    await app.publishing.publish(image);
+    await imagesOf(app, gallery).add(image);
+    const batch = await submitted(page);
+    await imagesOf(app, gallery).remove(image);
+    await edit(Image, image, { caption: 'unseen' });
+
+    expect(await codeOf(app.publishing.publish(image))).toBe('NOT_APPROVED');
+    await app.batches.discard(batch);
+    expect(await codeOf(app.publishing.publish(image))).toBe('done');
+  });
+});
+
+describe('in an ordered list', () => {
+  const app = shareApplication({ entities: [Story, Scene], options: { review: {} } });
+  const { approve, submitted, reviewOf } = desk(app);
+  const liveStory = (list: string) => publishedStory(app, list, undefined, { override: 'The first content' });
+
+  it('keeps an approval when another new record has taken its position', async () => {
+    const { arrange, scene, order } = await liveStory('A B C');
+    await arrange('A B X C');
+    const first = await submitted(scene('X'));
+    await arrange('Y A B X C');
+    const second = await submitted(scene('Y'));
+    for (const batch of [first, second]) await approve(batch);
+
+    await app.batches.publish(second);
+    expect(await reviewOf(first)).toMatchObject({ state: 'approved', verdicts: [{ changedSince: [] }] });
+    await app.batches.publish(first);
+    expect(await order()).toBe('Y A B X C');
+  });
+
+  it('asks again if an approved record is moved', async () => {
+    const { arrange, scene } = await liveStory('A B');
+    await arrange('A B X');
+    const batch = await submitted(scene('X'));
+    await approve(batch);
+    await arrange('X A B');
+    await app.batches.add(batch, scene('X'));
+    expect(await codeOf(app.batches.publish(batch))).toBe('NOT_APPROVED');
+  });
+
+  it('asks again if an approved record would now bring a pending order along', async () => {
+    const { arrange, scene, order } = await liveStory('A1 B2 C4');
+    await arrange('A1 B2 Y3 C4');
+    const other = await submitted(scene('Y'));
+    await arrange('B1 A2 X3 C4 Y5');
+    const batch = await submitted(scene('X'));
+    for (const id of [other, batch]) await approve(id);
+
+    await app.batches.publish(other);
+    expect([await codeOf(app.batches.publish(batch)), await order()]).toEqual(['NOT_APPROVED', 'A B Y C']);
+  });
 });
 
 it('blocks nothing without the option', async () => {
@@ -351,12 +487,12 @@ it('keeps a review through pruning, and lets erasing reach its authors', async (
   await edit(Page, page, { title: 'last words' });
   await app.batches.add(batch, page);
   await edit(Page, page, { title: 'later' });
-  const prune = () => app.nest.get(PruneService).prune({ keepLast: 1, includePending: true });
+  const pruneAll = () => prune(app, { keepLast: 1, includePending: true });
 
-  await prune();
+  await pruneAll();
   expect(await codeOf(approve(batch, DEPUTY))).toBe('FORBIDDEN');
   await approve(batch);
-  await prune();
+  await pruneAll();
   await erase(app).author(CHIEF);
   await erase(app).author(WRITER);
   expect(await reviewOf(batch)).toMatchObject({
@@ -366,6 +502,46 @@ it('keeps a review through pruning, and lets erasing reach its authors', async (
   });
   await app.batches.publish(batch);
   expect(await outline(app, page, 'live')).toBe('last words: block [image]');
+});
+
+it('knows the writers after pruning, also of what was in no batch yet', async () => {
+  const app = await boot({ options: { review: {} } });
+  const { edit, approve, livePage, submitted } = desk(app);
+  const { page } = await livePage();
+  for (const title of ['first', 'second']) await edit(Page, page, { title }, CHIEF);
+  await edit(Page, page, { slug: 'last' });
+
+  await prune(app, { keepLast: 1, includePending: true });
+  expect(await versionsOf(app, page)).toEqual([2, 4, 5]);
+  const batch = await submitted(page);
+  expect(await codeOf(approve(batch))).toBe('FORBIDDEN');
+
+  await app.batches.discard(batch);
+  await app.manager.delete(Page, page.id);
+  await app.publishing.publish(ref(Page, page.id));
+  await prune(app, { keepLast: 1 });
+  expect(await versionsOf(app, ref(Page, page.id))).toEqual([6]);
+});
+
+it('erases what reviewers have said of an erased record', async () => {
+  const app = await boot();
+  const { approve, submitted } = desk(app);
+  const { page, block } = await draftPage(app);
+  const [open, published] = [await submitted(page), await submitted(block)];
+  for (const batch of [open, published]) await approve(batch, CHIEF, { message: 'Quoted words' });
+  await app.batches.publish(published);
+
+  await app.manager.delete(Block, block.id);
+  await erase(app).record(ref(Block, block.id));
+  expect(await tablesHolding(app, 'Quoted words')).toEqual([]);
+});
+
+it('refuses to review an entity that has no drafts', async () => {
+  const entity = new EntitySchema({ name: 'Stock', columns: { id: { type: 'integer', primary: true } } });
+  const options = { content: [{ entity, staged: false }], review: { types: [entity] } };
+  await expect(boot({ entities: [entity], options })).rejects.toThrow(
+    'review.types: Stock has staged: false',
+  );
 });
 
 it.each([{ approvals: 0 }, { types: [] }, { types: [class Unknown {}] }, true])(

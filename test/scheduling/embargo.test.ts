@@ -1,5 +1,6 @@
 import { BatchService, ReleaseService, Scheduler } from 'nestjs-snapshots';
 import { afterEach, describe, expect, test } from 'vitest';
+import { publishedStory, Scene, Story } from '../support/lists.js';
 import { schedules } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
 import {
@@ -12,12 +13,13 @@ import {
   publishedPage,
   shareApplication,
 } from '../support/scenes.js';
-import { Block, Page } from '../support/site.js';
+import { Block, Page, SITE } from '../support/site.js';
 import { rowsRead } from '../support/work.js';
 import { ManualScheduler } from './support/manual-scheduler.js';
 
 const scheduler = new ManualScheduler();
 const app = shareApplication({
+  entities: [...SITE, Story, Scene],
   options: { scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] },
 });
 const at = new Date('2999-01-01T09:00:00Z');
@@ -98,6 +100,37 @@ describe('an embargo', () => {
     await expectEarly(app.publishing.publish(await addBlock(app, page, 'new')), schedule);
     await app.manager.delete(Block, block.id);
     await expectEarly(app.publishing.publish(block), schedule);
+  });
+
+  test('lets other work into a list that was renumbered for a scheduled record', async () => {
+    const { story, arrange, scene, edit, order, edited } = await publishedStory(app, 'A B C');
+    await arrange('X A B C');
+    const schedule = await pin(story);
+    await edit('B');
+    await app.publishing.publish(scene('B'));
+    await arrange('X A Y B C');
+    await app.publishing.publish(scene('Y'));
+    expect([await order(), await edited()]).toEqual(['A Y B C', 'B']);
+
+    await scheduler.deliver(schedule.id);
+    expect([await order(), await edited()]).toEqual(['X A Y B C', 'B']);
+  });
+
+  test('lets a list be reordered, if the schedule only makes room in it', async () => {
+    const { story, arrange, scene, order } = await publishedStory(app, 'A B C');
+    await arrange('X A B C');
+    const schedule = await pin(story);
+    await arrange('X A C B');
+    await app.publishing.publish(story, { except: [scene('X')] });
+    await scheduler.deliver(schedule.id);
+    expect(await order()).toBe('X A C B');
+  });
+
+  test('holds a new order', async () => {
+    const { story, arrange } = await publishedStory(app, 'A B C');
+    await arrange('B A C');
+    const schedule = await pin(story);
+    await expectEarly(app.publishing.publish(story), schedule);
   });
 
   test('holds a shared record, also after it has left the pinned page', async () => {

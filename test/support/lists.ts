@@ -38,7 +38,7 @@ let stories = 0;
  * A published story, with scenes that are named by one letter. A list is written as 'X Y Z', or with its positions as
  * 'X10 Y20 Z-'. The letters a to c are English, d to f German, and capitals have no locale.
  */
-export async function publishedStory(app: Application, list: string, family = `${++stories}`) {
+export async function publishedStory(app: Application, list: string, family = `${++stories}`, options = {}) {
   const id = `${family}/${++stories}`;
   const story = ref(Story, id);
   const idOf = (name: string) => `${family}:${name}`;
@@ -72,7 +72,7 @@ export async function publishedStory(app: Application, list: string, family = `$
 
   await app.manager.insert(Story, { id });
   await arrange(list);
-  await app.publishing.publish(story);
+  await app.publishing.publish(story, options);
   return {
     story,
     family,

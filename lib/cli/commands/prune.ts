@@ -27,7 +27,8 @@ export const prune: Command = {
       throw new UsageError('Give --older-than, --keep-last or both.');
     return async (project, terminal) => {
       await requireInstalled(project);
-      const result = await new PruneService(project.database).prune({
+      const rule = { approvals: project.settings.review ? 1 : 0 };
+      const result = await new PruneService(project.database, rule).prune({
         ...options,
         onProgress: ({ phase, examined }) => terminal.progress(`Examining ${phase}`, String(examined)),
       });
