@@ -6,8 +6,9 @@ import { boot } from '../support/application.js';
 import { doctor, now } from '../support/maintenance.js';
 import { mark } from '../support/scenes.js';
 import { NamedTree, treeEntity, VARIANTS } from '../trees/support/trees.js';
+import { seedOr, TIMEOUT } from './stories.js';
 
-const SEED = Number(process.env.MODEL_SEED ?? 20261221);
+const SEED = seedOr(20261221);
 const STEPS = Number(process.env.MODEL_STEPS ?? 70);
 
 const NAMES = ['a', 'b', 'c', 'd', 'e'];
@@ -138,6 +139,7 @@ it.each(VARIANTS)(
     const problems = await doctor(app).check();
     expect(problems.filter((problem) => problem.kind !== 'relations')).toEqual([]);
   },
+  TIMEOUT,
 );
 
 it('the stories have reshaped trees by undoing and by hotfixes', () => {
