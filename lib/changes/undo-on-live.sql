@@ -192,6 +192,27 @@ BEGIN
   END LOOP;
 END $fn$;
 
+-- What an undo's wishes change. A record that they leave unowned goes, unless it was live with no owner before, too.
+CREATE FUNCTION snapshots.lay_undo(wishes snapshots.wish[], cut_before bigint, limits snapshots.limits)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  changes snapshots.node[] := snapshots.lay('{}', wishes, snapshots.over_live(limits));
+  as_before snapshots.laying := snapshots.over_live(limits);
+  standing snapshots.wish[];
+BEGIN
+  as_before.base_cut := cut_before;
+  standing := ARRAY(
+    SELECT (1, alone.table_id, alone.key, NULL, NULL, NULL, true, false)::snapshots.wish
+    FROM unnest(snapshots.unowned_after(ARRAY(
+      SELECT change
+      FROM unnest(changes) change
+      WHERE change.tick IS NULL
+        AND EXISTS (SELECT FROM snapshots.state(change.table_id, change.key, true, cut_before) WHERE alive)
+    ), '{}', as_before)) alone);
+  IF standing = '{}' THEN RETURN changes; END IF;
+  RETURN snapshots.lay('{}', wishes || standing, snapshots.over_live(limits));
+END $fn$;
+
 -- The plan that undoes a snapshot's change to live. It leaves out what conflicts, and what that cannot do without.
 CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
 LANGUAGE plpgsql @by_index@ AS $fn$
@@ -261,7 +282,7 @@ BEGIN
     FROM unnest(wishes) wish
     WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(staying || blocked))) IS NOT TRUE);
 
-  plan.changes := snapshots.lay('{}', wishes, snapshots.over_live(limits));
+  plan.changes := snapshots.lay_undo(wishes, undone.cut_before, limits);
   plan.members := ARRAY(
     SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.publication WHERE tick = undone.at_tick AND tick > 0);
   plan.is_whole_point := false;

@@ -135,6 +135,24 @@ it('leaves a new image live that another page has taken up', async () => {
   ]);
 });
 
+it.each([
+  ['stays, if it was live by itself before', false, 'published'],
+  ['goes, if the page that had it before has dropped it', true, 'draft'],
+])('takes back the link to an image, which %s', async (_, wasOwned, state) => {
+  const [{ page, gallery }, other] = [await publishedPage(app), await publishedPage(app)];
+  const image = wasOwned ? other.image : await newImage(app, 'free');
+  await app.publishing.publish(image);
+  await imagesOf(app, gallery).add(image);
+  const snapshot = await publish(page);
+  await app.publishing.unpublish(other.page);
+
+  await app.publishing.undo(snapshot);
+  expect([await outline(app, page, 'live'), await statesOf(app, image)]).toEqual([
+    'page: block [image]',
+    [state],
+  ]);
+});
+
 it('does not bring a block back to a page that has been taken down', async () => {
   const { page, block } = await publishedPage(app);
   await app.manager.delete(Block, block.id);
