@@ -105,6 +105,20 @@ CREATE FUNCTION snapshots.column_names(relation oid, ordinals smallint[]) RETURN
     ORDER BY listed.place)
 $fn$;
 
+-- The columns that decide what an index holds: its own, and those of its expressions and its predicate.
+CREATE FUNCTION snapshots.columns_behind_index(of_index oid) RETURNS text[] LANGUAGE sql STABLE AS $fn$
+  SELECT snapshots.column_names(pg_index.indrelid, ARRAY(
+    SELECT unnest(pg_index.indkey::smallint[])
+    UNION
+    SELECT dependency.refobjsubid::smallint
+    FROM pg_depend dependency
+    WHERE dependency.classid = 'pg_class'::regclass
+      AND dependency.objid = pg_index.indexrelid
+      AND dependency.refobjid = pg_index.indrelid))
+  FROM pg_index
+  WHERE pg_index.indexrelid = of_index
+$fn$;
+
 -- The columns that an index has. If it has an expression, also all those that it depends on.
 CREATE FUNCTION snapshots.columns_read_by_index(of_index oid) RETURNS text[] LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.column_names(pg_index.indrelid, pg_index.indkey::smallint[] || ARRAY(

@@ -135,7 +135,7 @@ BEGIN
     JOIN pg_index index ON index.indrelid = draft.relation
     WHERE index.indisvalid AND (index.indisunique AND NOT index.indisprimary OR index.indisexclusion)
   LOOP
-    names := snapshots.columns_read_by_index(rule.indexrelid);
+    names := snapshots.columns_behind_index(rule.indexrelid);
     CONTINUE WHEN NOT names <@ snapshots.judged_columns(content) OR names && content.ignored;
     samples := snapshots.changed_samples(changes, content.id, names, as_now => true, only_different => true);
     CONTINUE WHEN samples = '{}';
@@ -146,6 +146,7 @@ BEGIN
     INTO one_key, other_key USING samples;
     CONTINUE WHEN one_key IS NULL;
 
+    names := snapshots.columns_read_by_index(rule.indexrelid);
     PERFORM snapshots.fail(CASE WHEN rule.indisunique THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
       format(
         CASE WHEN snapshots.is_patch(cut) THEN 'In this release %s and %s would clash over %s. Give both in "with".'

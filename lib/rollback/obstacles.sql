@@ -133,11 +133,7 @@ END $fn$;
 CREATE FUNCTION snapshots.taken_values(plan snapshots.reversal[], content snapshots.content_table, rule pg_index)
 RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE @text_settings@ AS $fn$
 DECLARE
-  indexed text[] := snapshots.columns_read_by_index(rule.indexrelid) || snapshots.column_names(rule.indrelid, ARRAY(
-    SELECT dependency.refobjsubid::smallint
-    FROM pg_depend dependency
-    WHERE (dependency.classid, dependency.objid) = ('pg_class'::regclass, rule.indexrelid)
-      AND dependency.refobjid = rule.indrelid));
+  indexed text[] := snapshots.columns_behind_index(rule.indexrelid);
   names text[] := snapshots.written_columns(content.id, indexed) || ARRAY(
     SELECT unnest(generated.sources)
     FROM snapshots.generated_columns(rule.indrelid) generated
