@@ -214,8 +214,10 @@ BEGIN
 END $fn$;
 
 -- The plan that undoes a snapshot's change to live. It leaves out what conflicts, and what that cannot do without.
-CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
-LANGUAGE plpgsql @by_index@ AS $fn$
+-- It also leaves out the changes to `obstacles`: those columns of a record, and its coming or going.
+CREATE FUNCTION snapshots.plan_live_undo(
+  of_snapshot bigint, obstacles snapshots.record_columns[], limits snapshots.limits
+) RETURNS snapshots.live_plan LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   undone record := snapshots.require_publication(of_snapshot);
   wishes snapshots.wish[];
@@ -243,7 +245,7 @@ BEGIN
     array_agg(relative) FILTER (WHERE NOT is_owner AND (wish).base_tick IS NULL)
   INTO left_fields, missing
   FROM snapshots.gone_relatives(wishes, undone.cut_before);
-  left_fields := left_fields || ARRAY(
+  left_fields := left_fields || obstacles || ARRAY(
     SELECT (wish.table_id, wish.key, (rule.reference).columns)::snapshots.record_columns
     FROM snapshots.wishes_for_deleted(wishes) wish
     JOIN snapshots.action_rules(NULL) rule ON (rule.reference).table_id = wish.table_id);
@@ -252,6 +254,10 @@ BEGIN
   SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
   INTO extended, shared
   FROM snapshots.built_on(wishes, undone.at_tick);
+  extended := extended || ARRAY(
+    SELECT (table_id, key, base_tick)::snapshots.node
+    FROM unnest(wishes) JOIN unnest(obstacles) obstacle USING (table_id, key)
+    WHERE differs AND wanted_tick IS NULL);
   staying := ARRAY(
     SELECT node
     FROM unnest(snapshots.walk_up(edited || extended || snapshots.named_on_live(left_fields),
@@ -271,7 +277,12 @@ BEGIN
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
 
   -- 4. A record cannot come back to a row that is deleted, or to an owner that has left.
-  blocked := ARRAY(SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.wishes_for_deleted(wishes));
+  blocked := ARRAY(
+    SELECT (table_id, key, NULL)::snapshots.node FROM snapshots.wishes_for_deleted(wishes)
+    UNION
+    SELECT (table_id, key, NULL)::snapshots.node
+    FROM unnest(wishes) JOIN unnest(obstacles) obstacle USING (table_id, key)
+    WHERE differs AND base_tick IS NULL);
   blocked := blocked
     || snapshots.without_owner(snapshots.changes_without(wishes, staying || blocked), undone.cut_before, limits);
 
@@ -289,4 +300,41 @@ BEGIN
   plan.source_live := true;
   plan.source_cut := undone.cut_before;
   RETURN snapshots.finish_plan(plan, limits);
+END $fn$;
+
+-- What a refusal of check_live blames, given the details of its error. Where that names no columns, it is about a
+-- relation.
+CREATE FUNCTION snapshots.blamed_on_live(details jsonb) RETURNS snapshots.record_columns[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(
+    SELECT (content.id, subject ->> 'key', snapshots.texts(coalesce(details -> 'columns',
+      jsonb_path_query_array(content.config, '$.references[*].columns[*]'))))::snapshots.record_columns
+    FROM jsonb_path_query(details, '$.records[*]') subject, snapshots.content((subject ->> 'table')::integer) content
+    WHERE details ->> 'code' IN ('PUBLISH_BLOCKED', 'UNIQUE_CONFLICT'))
+$fn$;
+
+-- The plan of an undo that also skips what live cannot take, such as a unique value that another record has by now.
+-- Only the whole plan shows such an obstacle. Each costs another try, so the tries have a bound.
+CREATE FUNCTION snapshots.plan_possible_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+LANGUAGE plpgsql AS $fn$
+DECLARE
+  tries_left integer := 50;
+  obstacles snapshots.record_columns[] := '{}'::snapshots.record_columns[];
+  blamed snapshots.record_columns[];
+  plan snapshots.live_plan;
+  details jsonb;
+BEGIN
+  LOOP
+    BEGIN
+      plan := snapshots.plan_live_undo(of_snapshot, obstacles, limits);
+      PERFORM snapshots.hold_checked_plan(plan);
+      EXIT;
+    EXCEPTION WHEN SQLSTATE '@error_state@' THEN
+      GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
+      blamed := snapshots.blamed_on_live(details);
+      tries_left := tries_left - 1;
+      IF blamed <@ obstacles OR tries_left < 0 THEN RAISE; END IF;
+    END;
+    obstacles := obstacles || blamed;
+  END LOOP;
+  RETURN plan;
 END $fn$;

@@ -17,8 +17,10 @@ BEGIN
   IF request ? 'choices' THEN
     PERFORM snapshots.require_choice(choice) FROM unnest(choices) choice;
     plan := snapshots.plan_choices(choices, limits);
+  ELSIF request ? 'undo' AND request -> 'force' = 'true' THEN
+    plan := snapshots.plan_possible_undo((request ->> 'undo')::bigint, limits);
   ELSIF request ? 'undo' THEN
-    plan := snapshots.plan_live_undo((request ->> 'undo')::bigint, limits);
+    plan := snapshots.plan_live_undo((request ->> 'undo')::bigint, '{}', limits);
   ELSE
     plan := snapshots.plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
