@@ -95,8 +95,31 @@ BEGIN
       AND (fill || drafted.data) ->> name IS NOT DISTINCT FROM (fill || shown.data) ->> name);
 END $fn$;
 
+-- The tick of the revision that the draft had when a hotfix gave a column the value that it has on live. Null if the
+-- value came in another way, or if no publication from first_tick on has another.
+CREATE FUNCTION snapshots.draft_tick_at_fix(on_live snapshots.revision, name text, first_tick bigint) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $fn$
+DECLARE
+  fill jsonb := (snapshots.content(on_live.table_id)).fill;
+  published record;
+  fixed_at bigint;
+BEGIN
+  FOR published IN
+    SELECT publication.tick, publication.request, (fill || shown.data) -> name AS value
+    FROM snapshots.publication, snapshots.revision_at(on_live.table_id, on_live.key, publication.revision) shown
+    WHERE (publication.table_id, publication.key) = (on_live.table_id, on_live.key) AND publication.tick >= first_tick
+    ORDER BY publication.tick DESC
+  LOOP
+    IF published.value <> (fill || on_live.data) -> name THEN
+      RETURN (SELECT drafted.tick FROM snapshots.revision_before(on_live.table_id, on_live.key, fixed_at) drafted);
+    END IF;
+    fixed_at := CASE WHEN published.request = 'hotfix' THEN published.tick END;
+  END LOOP;
+  RETURN NULL;
+END $fn$;
+
 -- The columns in which a wish would overwrite a value that reached live by itself, as by a hotfix, and that its source
--- has never had. Nobody chose what ON DELETE SET NULL or SET DEFAULT has written.
+-- has not had since. Nobody chose what ON DELETE SET NULL or SET DEFAULT has written.
 CREATE FUNCTION snapshots.overwritten_columns(wish snapshots.wish) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   stem_tick bigint := snapshots.stem_tick(wish.table_id, wish.key, wish.base_tick);
@@ -108,7 +131,8 @@ BEGIN
     FROM snapshots.revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
       snapshots.revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
       unnest(snapshots.changed_columns(wish.table_id, on_live.data, wanted.data)) name
-    WHERE NOT snapshots.draft_had(on_live, name, stem_tick, source_tick)
+    WHERE NOT snapshots.draft_had(on_live, name,
+        greatest(stem_tick, snapshots.draft_tick_at_fix(on_live, name, stem_tick)), source_tick)
       AND (wish.table_id, name) NOT IN (SELECT table_id, column_name FROM snapshots.list_orders())));
 
   wish.wanted_tick := stem_tick;

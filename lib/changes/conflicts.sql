@@ -23,7 +23,7 @@ CREATE FUNCTION snapshots.conflict_text(cause text) RETURNS text LANGUAGE sql IM
       'Choose a later state, add the record to its batch again, or pass force: true.'
     WHEN 'refers' THEN 'A row that {records} refers to is deleted. The chosen state of {record} would take that back. '
       'Choose a later state, add the record to its batch again, or pass force: true.'
-    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft never had, such as a hotfix. Publishing '
+    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft lacks, such as a hotfix. Publishing '
       '{record} would overwrite it. See that the draft has the fix too, and pass force: true.'
     WHEN 'needs' THEN '{records} is not live, and a chosen field of {record} names it. Publish both, or pass '
       'force: true.'

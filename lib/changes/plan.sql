@@ -3,7 +3,7 @@
 -- publishing/door.sql checks it and carries it out.
 -- Requires: cut-off.sql
 
--- A record that the caller has named, and what for. Its publication notes that.
+-- A record that the caller has named, and what for: 'publish', 'unpublish' or 'hotfix'. Its publication notes that.
 CREATE TYPE snapshots.named_record AS (action text, table_id integer, key text COLLATE "C");
 
 CREATE TYPE snapshots.live_plan AS (
@@ -82,7 +82,8 @@ BEGIN
 
   -- An unpublish of one locale is noted on the records that it takes off.
   SELECT array_agg(DISTINCT wish.place), array_agg(DISTINCT CASE (choices[wish.place]).action
-    WHEN 'publish' THEN ('publish', (choices[wish.place]).table_id, (choices[wish.place]).key)::snapshots.named_record
+    WHEN 'publish' THEN (CASE WHEN (choices[wish.place]).fixed_values IS NULL THEN 'publish' ELSE 'hotfix' END,
+      (choices[wish.place]).table_id, (choices[wish.place]).key)::snapshots.named_record
     ELSE ('unpublish', wish.table_id, wish.key)::snapshots.named_record END)
   INTO plan.changed_places, plan.named
   FROM unnest(wishes) wish

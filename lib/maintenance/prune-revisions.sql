@@ -40,6 +40,21 @@ BEGIN
     WHERE turn.is_last;
 END $fn$;
 
+-- For a record whose live row is a mixed one: the first and the last revision in which the draft had each of its
+-- values. Without them, the next publish would take those values for hotfixes. See overwritten_columns.
+CREATE FUNCTION snapshots.sources_of_mixed_row(of_table integer, of_key text) RETURNS SETOF bigint
+LANGUAGE sql STABLE AS $fn$
+  SELECT unnest(ARRAY[min(drafted.tick), max(drafted.tick)])
+  FROM (SELECT * FROM snapshots.state(of_table, of_key, true, @now@) WHERE tick < 0 OFFSET 0) on_live,
+    snapshots.stem_tick(of_table, of_key, on_live.tick) stem_tick,
+    jsonb_each(on_live.data) field,
+    snapshots.revision drafted
+  WHERE (drafted.table_id, drafted.key) = (of_table, of_key)
+    AND drafted.tick >= stem_tick
+    AND drafted.data -> field.key = field.value
+  GROUP BY field.key
+$fn$;
+
 -- The ticks of a record's revisions that a snapshot, an overlay, a verdict or a publication needs. Those before
 -- first_tick may be left out.
 CREATE FUNCTION snapshots.needed_revisions(
@@ -61,6 +76,8 @@ CREATE FUNCTION snapshots.needed_revisions(
   -- A review may be asked for later. Verdicts count too, because the command line may not know of the option.
   SELECT snapshots.last_turns(of_table, of_key)
   WHERE job.has_review OR EXISTS (SELECT FROM snapshots.verdict)
+  UNION ALL
+  SELECT source_tick FROM snapshots.sources_of_mixed_row(of_table, of_key) source_tick WHERE job.include_pending
   UNION ALL
   -- A waiting batch may show the rows that were mixed since the record was last published.
   SELECT mixed.tick

@@ -31,7 +31,7 @@ BEGIN
     SELECT max(latest.tick)
     FROM unnest(nodes) node,
       snapshots.last_publication(node.table_id, node.key) latest
-    WHERE latest.request = kind);
+    WHERE latest.request = kind OR (latest.request, kind) = ('hotfix', 'publish'));
 END $fn$;
 
 -- A mention for each publication of a tick. It covers a revision that went live, and a deletion. A record that went

@@ -1,6 +1,7 @@
 import { ref, Versioned } from 'nestjs-snapshots';
 import { Check, Column, Entity, PrimaryGeneratedColumn, UpdateDateColumn, VersionColumn } from 'typeorm';
 import { describe, expect, it } from 'vitest';
+import { prune } from '../support/maintenance.js';
 import {
   addBlock,
   draftPage,
@@ -242,6 +243,30 @@ describe('a hotfix', () => {
     await app.history.rollback(page, 'live', { properties: ['title'] });
     await app.manager.update(Page, page.id, { title: 'fixed and rewritten' });
     expect((await app.publishing.publish(page)).conflicts).toEqual([]);
+  });
+
+  it('is not lost without a word if the draft had its value only before the fix', async () => {
+    const { page } = await publishedPage(app);
+    await app.manager.update(Page, page.id, { title: 'typo', slug: `${page.slug}-new` });
+    await app.publishing.publish(page, { properties: ['title'] });
+    await app.manager.update(Page, page.id, { title: 'typo, rewritten' });
+    await app.publishing.hotfix(page, { title: 'page' });
+    await expect(app.publishing.publish(page)).rejects.toMatchObject({ code: 'CONFLICT' });
+  });
+
+  it('is told from a value of the draft after the pending changes are pruned', async () => {
+    const [{ page: fixed }, { page: partial }] = [await publishedPage(app), await publishedPage(app)];
+    for (const { id, slug } of [fixed, partial]) {
+      await app.manager.update(Page, id, { title: 'first', slug: `${slug}-new` });
+    }
+    await app.publishing.hotfix(fixed, { title: 'fixed' });
+    await app.publishing.publish(partial, { properties: ['title'] });
+    for (const title of ['second', 'third'])
+      await app.manager.update(Page, [fixed.id, partial.id], { title });
+    await prune(app, { keepLast: 1, includePending: true });
+
+    await expect(app.publishing.publish(fixed)).rejects.toMatchObject({ code: 'CONFLICT' });
+    expect((await app.publishing.publish(partial)).state).toBe('published');
   });
 
   it('stores each value as a save would, also where the draft keeps its own', async () => {
