@@ -135,7 +135,7 @@ BEGIN
   RETURN snapshots.seats_together(list, intent);
 END $fn$;
 
--- The places after an undo or a hotfix, which say themselves where their records go. A record that the source does not
+-- The places after a call that says itself where its records go, as an undo does. A record that the source does not
 -- have keeps its place among the others.
 CREATE FUNCTION snapshots.put_places(list snapshots.slotted_list) RETURNS integer[]
 LANGUAGE plpgsql IMMUTABLE AS $fn$

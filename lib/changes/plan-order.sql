@@ -133,8 +133,8 @@ DECLARE
   is_contested boolean := other_conflicts <> conflicts;
   reorderer text;
 BEGIN
-  -- An undo that skips some positions must skip all.
-  IF choice.action = 'undo' OR choice.fixed_values IS NOT NULL THEN
+  -- An undo, writeLive and a hotfix put their records somewhere. An undo that skips some positions must skip all.
+  IF choice.action = 'put' OR choice.fixed_values IS NOT NULL THEN
     places := CASE
       WHEN is_contested THEN snapshots.seated(list, (snapshots.staying_seats(list)).seats)
       ELSE snapshots.put_places(list) END;
@@ -258,7 +258,7 @@ BEGIN
     place := snapshots.chooser_of(plan.choices, choosers, changed.entries, changed.leavers);
     choice := plan.choices[place];
     IF plan.choices IS NULL THEN
-      SELECT 'undo', plan.source_live, plan.source_cut INTO choice.action, choice.live, choice.cut;
+      SELECT 'put', plan.source_live, plan.source_cut INTO choice.action, choice.live, choice.cut;
     END IF;
     CONTINUE WHEN (choice.action <> 'unpublish') IS NOT TRUE;
 

@@ -40,7 +40,8 @@ BEGIN
     WHERE attrelid = draft_table AND given ? attname::text);
 END $fn$;
 
--- Gives the draft's row some values, as an update by TypeORM would. The caller has locked it.
+-- Gives the draft's row some values, as an update by TypeORM would. The caller has locked it. Its siblings make way if
+-- it takes the position of one, as they do on live.
 CREATE FUNCTION snapshots.write_fix(head snapshots.revision, fields jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -50,14 +51,21 @@ DECLARE
   plan snapshots.step[] := ARRAY[
     (head.table_id, head.key, 'update', 'MODIFIED', snapshots.fields_of(head.table_id, head.data, named) || fields)
       ::snapshots.step];
-  heads snapshots.node[] := snapshots.heads_of_plan(plan);
-  details text;
+  source snapshots.plan_source := (true, @now@, false, '{}');
+  heads snapshots.node[];
+  details jsonb;
 BEGIN
+  plan := snapshots.keep_draft_order(plan, source);
+  heads := snapshots.heads_of_plan(plan);
   PERFORM snapshots.prepare_trees(plan);
-  -- A correction names only its own columns, so it needs no right to the others.
-  plan[1].operation := 'correct';
-  PERFORM snapshots.write_plan(plan);
-  PERFORM snapshots.finish_trees(snapshots.changes_since(heads), (true, @now@, false, '{}'));
+  IF cardinality(plan) > 1 THEN
+    PERFORM snapshots.write_plan_with_retry(plan);
+  ELSE
+    -- A correction names only its own columns, so it needs no right to the others.
+    plan[1].operation := 'correct';
+    PERFORM snapshots.write_plan(plan);
+  END IF;
+  PERFORM snapshots.finish_trees(snapshots.changes_since(heads), source);
   PERFORM snapshots.check_deferred(plan);
 EXCEPTION
   WHEN integrity_constraint_violation THEN
@@ -66,7 +74,9 @@ EXCEPTION
         snapshots.label(head.table_id, head.key), SQLERRM));
   WHEN SQLSTATE '@error_state@' THEN
     GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
-    IF details::jsonb ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    IF details ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    -- The heads are unknown if the list had no room.
+    IF heads IS NULL THEN PERFORM snapshots.fail('PUBLISH_BLOCKED', SQLERRM, details - 'code'); END IF;
     PERFORM snapshots.fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: it would break its tree. '
       'Give another parent, or change the draft first.', snapshots.label(head.table_id, head.key)));
 END $fn$;

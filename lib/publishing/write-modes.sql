@@ -121,7 +121,8 @@ BEGIN
   RETURN snapshots.mix_revision(on_live, snapshots.fields_of(content.id, head.data, written), by_author);
 END $fn$;
 
--- Gives live what a statement has changed in these rows, with no regard to their graphs. It takes the lock on live.
+-- Gives live what a statement has changed in these rows, with no regard to their graphs. Records that only live has at
+-- a written position make way. It takes the lock on live.
 CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author jsonb) RETURNS void
 LANGUAGE plpgsql AS $fn$
 DECLARE
@@ -156,6 +157,11 @@ BEGIN
       OFFSET 0
     ) next
     WHERE next.tick IS DISTINCT FROM on_live.tick);
+  IF EXISTS (SELECT FROM unnest(plan.changes) WHERE tick IS NOT NULL) THEN
+    plan.source_live := false;
+    plan.source_cut := @now@;
+    plan := snapshots.finish_plan(plan, @no_limits@);
+  END IF;
   IF plan.changes <> '{}' THEN PERFORM snapshots.write_live(plan, at_tick, by_author); END IF;
   IF gone_keys IS NOT NULL AND NOT is_rekeyed THEN
     PERFORM snapshots.unpublish_deleted(of_table, gone_keys, 'deleted', by_author);

@@ -2,9 +2,9 @@
 -- come there since make way.
 -- Requires: step.sql
 
--- The entries of the lists in which a plan would make two records share a position, each with a position of its own.
-CREATE FUNCTION snapshots.untied_entries(plan snapshots.step[], source snapshots.plan_source)
-RETURNS snapshots.list_entry[] LANGUAGE plpgsql STABLE AS $fn$
+-- The lists in which a plan would make two records share a position. Each entry has a position of its own.
+CREATE FUNCTION snapshots.untied_lists(plan snapshots.step[], source snapshots.plan_source)
+RETURNS TABLE (untied snapshots.list_entry[]) LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   orders jsonb := snapshots.order_settings();
   planned snapshots.planned_row[] := ARRAY(
@@ -15,7 +15,6 @@ DECLARE
   list snapshots.slotted_list;
   wanted integer[];
   places integer[];
-  untied snapshots.list_entry[] := '{}'::snapshots.list_entry[];
 BEGIN
   FOR list IN
     SELECT sorted.*
@@ -38,10 +37,15 @@ BEGIN
       PERFORM snapshots.fail_order('ROLLBACK_BLOCKED', list.entries,
         'another record has its position now, and there is no free value for that one. Move it first.');
     END IF;
-    IF places <> wanted THEN untied := untied || snapshots.at_places(list, places); END IF;
+    IF places <> wanted THEN RETURN QUERY SELECT snapshots.at_places(list, places); END IF;
   END LOOP;
-  RETURN untied;
 END $fn$;
+
+-- The entries of all those lists.
+CREATE FUNCTION snapshots.untied_entries(plan snapshots.step[], source snapshots.plan_source)
+RETURNS snapshots.list_entry[] LANGUAGE sql STABLE AS $fn$
+  SELECT ARRAY(SELECT unnest(untied) FROM snapshots.untied_lists(plan, source))
+$fn$;
 
 -- The plan in which records get the positions of their entries. One that has no step yet gets one for that column.
 CREATE FUNCTION snapshots.with_entries(plan snapshots.step[], entries snapshots.list_entry[]) RETURNS snapshots.step[]

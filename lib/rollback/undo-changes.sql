@@ -112,6 +112,29 @@ CREATE FUNCTION snapshots.steps_of(plan snapshots.reversal[]) RETURNS snapshots.
     SELECT (step.table_id, step.key, step.operation, step.action, step.data)::snapshots.step FROM unnest(plan) step)
 $fn$;
 
+-- The moves of a plan in each list where a record that must stay as it is would have to make way.
+CREATE FUNCTION snapshots.moves_against(
+  conflicts snapshots.kept_part[], plan snapshots.reversal[], source snapshots.plan_source
+) RETURNS snapshots.kept_part[] LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT EXISTS (SELECT FROM unnest(conflicts) WHERE snapshots.is_ordered(table_id)) THEN
+    RETURN '{}'::snapshots.kept_part[];
+  END IF;
+
+  RETURN ARRAY(
+    SELECT (table_id, key, ARRAY[entry.column_name])::snapshots.kept_part
+    FROM snapshots.untied_lists(snapshots.steps_of(plan), source) list
+    CROSS JOIN unnest(list.untied) entry
+    JOIN unnest(plan) step USING (table_id, key)
+    WHERE step.action = 'MODIFIED' AND entry.column_name = ANY (step.columns)
+      AND EXISTS (
+        SELECT
+        FROM unnest(list.untied) sibling
+        JOIN unnest(conflicts) part USING (table_id, key)
+        WHERE sibling.positions -> 'was' <> sibling.positions -> 'planned'
+          AND (part.columns = '{}' OR sibling.column_name = ANY (part.columns))));
+END $fn$;
+
 -- The owners that a plan reaches outside the graph of the record that it is about. With no such record there are none.
 CREATE FUNCTION snapshots.owners_beyond(steps snapshots.step[], root snapshots.node, limits snapshots.limits)
 RETURNS jsonb[] LANGUAGE sql STABLE AS $fn$
@@ -151,6 +174,7 @@ BEGIN
   LOOP
     plan := snapshots.keeping(plan, kept);
     kept := snapshots.parts_besides(snapshots.obstacles(plan, pointers), needed);
+    IF kept = '{}' AND skips THEN kept := snapshots.moves_against(conflicts, plan, source); END IF;
 
     IF kept = '{}' THEN
       IF conflicts <> '{}' AND NOT skips THEN PERFORM snapshots.fail_undo(conflicts); END IF;

@@ -70,9 +70,21 @@ CREATE FUNCTION snapshots.revision_entries(
     AND (sees_all OR snapshots.may_see(revision.table_id, revision.data))
 $fn$;
 
--- The entries for a record's publications. A link has none. In pending activity, only a record that is not live has
--- one: its unpublishing, at since_tick. Otherwise they are the publishes and unpublishes that named the record, and
--- committed after one cut and up to the other. It is inlined into its caller.
+-- The tick of the publication that made live differ from a draft which has no revision after since_tick, as when the
+-- record made way in its list. Null if it is not so.
+CREATE FUNCTION snapshots.moved_off_draft(of_table integer, of_key text, live_tick bigint, since_tick bigint)
+RETURNS bigint LANGUAGE sql STABLE AS $fn$
+  SELECT max(publication.tick)
+  FROM snapshots.head(of_table, of_key) head
+  JOIN snapshots.publication ON (publication.table_id, publication.key) = (of_table, of_key)
+  WHERE head.tick <= since_tick
+    AND NOT snapshots.same_ticks(of_table, of_key, head.tick, live_tick)
+    AND publication.changed
+$fn$;
+
+-- The entries for a record's publications. A link has none. In pending activity, there is one for a record that is not
+-- live: its unpublishing, at since_tick. There is one too if only live has changed. Else they are the publishes and
+-- unpublishes that named the record, and committed after one cut and up to the other. It is inlined into its caller.
 CREATE FUNCTION snapshots.publication_entries(
   of_table integer, of_key text, pending boolean, live_tick bigint, since_tick bigint,
   from_cut bigint, to_cut bigint
@@ -87,6 +99,8 @@ CREATE FUNCTION snapshots.publication_entries(
   WHERE publication.table_id = of_table AND publication.key = of_key
     AND NOT snapshots.is_link(of_table)
     AND CASE
+      WHEN pending AND live_tick < 0
+        THEN publication.tick = (SELECT snapshots.moved_off_draft(of_table, of_key, live_tick, since_tick))
       WHEN pending THEN live_tick IS NULL AND publication.tick = since_tick
       ELSE publication.request IS NOT NULL
         -- The reader's own transaction has no seq yet, and counts as now.

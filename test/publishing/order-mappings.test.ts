@@ -205,6 +205,31 @@ describe('the order of other mappings', () => {
     expect(await sortsAt('live', entity)).toEqual({ N: sort });
   });
 
+  it('refuses a hotfix for which the draft has no free value', async () => {
+    const [first] = await put(Milestone, { A: '2030-01-01' });
+    await publish(first);
+    await app.manager.insert(Milestone, { id: 'N', sort: '2030-01-03' });
+    await expect(app.publishing.hotfix(first, { sort: '2030-01-03' })).rejects.toMatchObject({
+      code: 'PUBLISH_BLOCKED',
+      message: expect.stringContaining('no free value'),
+    });
+  });
+
+  it('gives a node that a hotfix moves its own position, in the draft as on live', async () => {
+    await publish(await put(MenuItem, { A: 1, B: 2 }));
+    await publish(await put(MenuItem, { X: 1, Y: 2 }, { parent: { id: 'A' } }));
+    await app.publishing.hotfix(ref(MenuItem, 'B'), { parent: { id: 'A' } });
+    expect(await sortsAt('live', MenuItem)).toEqual({ A: 1, X: 1, B: 2, Y: 3 });
+    expect((await app.publishing.pending()).items).toEqual([]);
+  });
+
+  it('lets writeLive swap two positions in two statements', async () => {
+    await publish(await put(MenuItem, { A: 1, B: 2, C: 3 }));
+    await app.manager.delete(MenuItem, 'C');
+    await app.stages.writeLive(() => put(MenuItem, { A: 2, B: 1 }));
+    expect(await sortsAt('live', MenuItem)).toEqual({ B: 1, A: 2, C: 3 });
+  });
+
   it('keeps locales apart that are numbered apart', async () => {
     const english = await put(Teaser, { a: 1, b: 2 }, { locale: 'en' });
     const german = await put(Teaser, { d: 1, e: 2 }, { locale: 'de' });

@@ -288,10 +288,42 @@ describe('a hotfix', () => {
     expect([await list.positions(), await list.edited()]).toEqual(['X1 Y2 Z3', 'X']);
   });
 
+  it.each([
+    ['with nothing pending', 'X Y Z', 'Y1 Z2 X3', 'published'],
+    ['around a new record', 'X Y Z N', 'Y1 Z2 X3 N4', 'modified'],
+  ])('of a position has the others make way in the draft too, %s', async (_, draft, expected, state) => {
+    const list = await drafted('X Y Z', draft);
+    const { keptInDraft } = await app.publishing.hotfix(list.scene('X'), { position: 3 });
+    expect([await list.positions(), await list.positions('draft')]).toEqual(['Y1 Z2 X3', expected]);
+    expect([keptInDraft, await list.state()]).toEqual([[], state]);
+    await expectRestToPublish(list);
+  });
+
   it('of a position has the others make way', async () => {
     const list = await drafted('X Y Z', 'Y X Z');
     await app.publishing.hotfix(list.scene('X'), { position: 3 });
     expect(await list.positions()).toBe('Y1 Z2 X3');
     await expectRestToPublish(list);
   });
+});
+
+describe('writeLive', () => {
+  it.each([
+    ['a new record where live has a deleted one', 'X Y', 'X Y N', 'X1 Y2 N3 Z4'],
+    ['a record where live has one that has moved on', 'X1 Y2 Z7', 'X3 Y2 Z7', 'Y1 Z2 X3'],
+  ])('puts %s', async (_, draft, written, expected) => {
+    const list = await drafted('X Y Z', draft);
+    await list.edit('Y');
+    await app.stages.writeLive(() => list.arrange(written));
+    expect([await list.positions(), await list.edited()]).toEqual([expected, '']);
+    await expectRestToPublish(list);
+  });
+});
+
+it('lists the publish that made a record make way, if that is its only difference', async () => {
+  const list = await drafted('X Y Z', 'X1 N2 Z3');
+  await app.publishing.publish(list.scene('N'));
+
+  const feed = await app.publishing.getActivityFeed(list.scene('Z'));
+  expect([await list.positions(), feed.map(({ action }) => action)]).toEqual(['X1 N2 Y3 Z4', ['PUBLISHED']]);
 });

@@ -74,3 +74,14 @@ it('makes way for a move that is undone, and keeps a later record', async () => 
   const { changes } = await app.history.undo({ author: editor });
   expect([await list.order('draft'), list.names(changes)]).toEqual(['X N Y Z', 'N X Y Z']);
 });
+
+it('skips the moves of an undo that would push aside a record which must stay', async () => {
+  const list = await publishedStory(app, 'X Y Z');
+  const editor = { type: 'User', id: 'inserter' };
+  await app.authors.run(editor, () => list.arrange('N X Y Z'));
+  await list.edit('N');
+
+  const { changes, conflicts } = await app.history.undo({ author: editor }, { skipConflicts: true });
+  expect([await list.positions('draft'), changes]).toEqual(['N1 X2 Y3 Z4', []]);
+  expect(list.names(conflicts.map(({ subject }) => subject))).toBe('N X Y Z');
+});
