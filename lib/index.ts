@@ -81,7 +81,8 @@ export type {
 } from './history/record-lists.js';
 export type { TimelineEntry } from './history/timeline-entry.js';
 export type { TimelineFilters } from './history/timeline.js';
-export type { UndoOptions, UndoSelection } from './history/undo-options.js';
+export type { AuthorFields } from './history/history-inputs.js';
+export type { UndoFilters, UndoOptions, UndoSelection } from './history/undo-options.js';
 
 export type { ContentRestoredEvent, ContentRestoringEvent } from './rollback/restore-events.js';
 
@@ -95,7 +96,7 @@ export type { ReleaseRestoredEvent, RestoreReleaseOptions, SiteChange } from './
 
 export type * from './batches/batch.js';
 export * from './batches/batch.service.js';
-export type { ReviewOptions } from './publishing/review-rule.js';
+export type { OverrideOption, ReviewOptions } from './publishing/review-rule.js';
 export type {
   Review,
   ReviewEvent,
