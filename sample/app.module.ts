@@ -8,11 +8,12 @@ import { type Point, SaveHandler, SnapshotsModule } from 'nestjs-snapshots';
 import { SnapshotsAdminModule } from 'nestjs-snapshots/admin';
 import { ContentService } from './content/content.service.js';
 import { ENTITIES, type Image } from './content/entities.js';
-import { ActionLogLoader, NamingSaveHandler, ReviewHandler } from './content/handlers.js';
+import { ActionLogLoader, CheckpointHandler, NamingSaveHandler } from './content/handlers.js';
 import { Seeder } from './content/seeder.js';
 import { ApiController } from './editing/api.controller.js';
 import { editorOf, requireEditor, SignInController } from './editing/demo-sign-in.js';
 import { FormsController } from './editing/forms.controller.js';
+import { may } from './editing/rights.js';
 import { BlockResolver, PageResolver, SCHEMA } from './site/graphql.js';
 import { PageCache } from './site/page-cache.js';
 import { drawing } from './site/page.view.js';
@@ -31,15 +32,28 @@ import { SiteController } from './site/site.controller.js';
         context.getType() === 'http' ? reasonOf(context.switchToHttp().getRequest<Request>()) : null,
       autoSnapshots: true,
       scheduling: true,
-      handlers: { review: { on: { 'formSubmitted.requestReview': true }, handler: ReviewHandler } },
-      messages: { requestReview: 'Asked for review' },
+      review: { approvals: 1 },
+      handlers: { checkpoint: { on: { 'formSubmitted.checkpoint': true }, handler: CheckpointHandler } },
+      messages: { checkpoint: 'Checkpoint' },
       providers: [{ provide: SaveHandler, useClass: NamingSaveHandler }],
       loaders: [ActionLogLoader],
     }),
     GraphQLModule.forRoot<ApolloDriverConfig>({ driver: ApolloDriver, typeDefs: SCHEMA, graphiql: false }),
     SnapshotsAdminModule.forRoot<Request>({
       path: 'history',
-      authorize: ({ request }) => editorOf(request) !== undefined,
+      authorize: ({ action, request }) => may(editorOf(request), action),
+      // All of them. Only override is off unless it is named.
+      actions: [
+        'publishPart',
+        'publishVersion',
+        'publishLocale',
+        'batch',
+        'sharePreview',
+        'hotfix',
+        'submit',
+        'approve',
+        'override',
+      ],
       previewUrl: ({ type, id }, point) => (type === 'Page' ? previewOf(id as number, point) : null),
       editUrl: ({ type, id }) => (type === 'Page' ? `/edit/pages/${id as number}` : null),
       labels: { 'Page.slug': 'Address', 'Block.text': 'Summary' },
@@ -75,6 +89,7 @@ function previewOf(page: number, point: Point): string | null {
   if (typeof point === 'string') return `/edit/pages/${page}/preview/${point}`;
   if ('snapshot' in point) return `/edit/pages/${page}/preview/${point.snapshot}`;
   if ('release' in point) return `/edit/pages/${page}/preview/${point.release}`;
+  if ('batch' in point) return `/edit/pages/${page}/preview/batch-${point.batch}`;
   // A link for someone with no account leads to the public site.
   return 'preview' in point ? `/?page=${page}&preview=${point.preview}` : null;
 }

@@ -18,7 +18,7 @@ console.log(`
   GraphQL        ${base}/graphql, by POST
   Editing forms  ${base}/edit
   History page   ${base}/history
-  Editing API    ${base}/api/pages, with the header X-Editor: a
+  Editing API    ${base}/api/pages, with the header X-Editor: writer, editor or chief
 
   The sign-in is for demonstration. The data is in ${process.env.DATABASE_URL ? 'DATABASE_URL' : '.data/'}.
 `);

@@ -31,7 +31,13 @@ export const OPTIONAL_ACTIONS = [
   'batch',
   'sharePreview',
   'hotfix',
+  'submit',
+  'approve',
+  'override',
 ] as const;
+
+/** With `override`, an `authorize` that allows every action would let any writer skip the review. */
+const DEFAULT_ACTIONS = OPTIONAL_ACTIONS.filter((action) => action !== 'override');
 
 export type OptionalAction = (typeof OPTIONAL_ACTIONS)[number];
 
@@ -40,7 +46,7 @@ export type AdminAction =
 
 export function isSwitchedOn(
   action: AdminAction,
-  { actions = OPTIONAL_ACTIONS }: Pick<SnapshotsAdminSettings, 'actions'>,
+  { actions = DEFAULT_ACTIONS }: Pick<SnapshotsAdminSettings, 'actions'>,
 ): boolean {
   return !OPTIONAL_ACTIONS.includes(action as OptionalAction) || actions.includes(action as OptionalAction);
 }
@@ -74,7 +80,7 @@ export interface AdminRequest {
 export interface SnapshotsAdminSettings<Request = AdminRequest> {
   /** Asked for each action and each record. Only `true` allows. */
   authorize: (question: AdminQuestion<Request>) => boolean | Promise<boolean>;
-  /** The optional actions to offer. Defaults to all. `authorize` is asked about them too. */
+  /** The optional actions to offer. Defaults to all but `override`. `authorize` is asked about them too. */
   actions?: readonly OptionalAction[];
   /** Refuses every change, and takes the buttons off the page. */
   readOnly?: boolean;

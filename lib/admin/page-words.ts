@@ -1,6 +1,7 @@
 import { DIALOG_WORDS } from './words/dialogs.js';
 import { DOCUMENT_WORDS } from './words/documents.js';
 import { RECORD_WORDS } from './words/records.js';
+import { REVIEW_WORDS } from './words/reviews.js';
 import { SHARED_WORDS } from './words/shared.js';
 import { SITE_WORDS } from './words/site.js';
 
@@ -13,6 +14,7 @@ export const ENGLISH = {
   ...RECORD_WORDS,
   ...SITE_WORDS,
   ...DIALOG_WORDS,
+  ...REVIEW_WORDS,
   ...DOCUMENT_WORDS,
 } satisfies Record<string, Phrase>;
 

@@ -30,7 +30,8 @@ DECLARE
 BEGIN
   IF own = '{}' THEN RETURN; END IF;
   PERFORM snapshots.fail('FORBIDDEN', format('Nobody approves their own changes, or those made on their behalf, and '
-    '%s has a part in %s. Ask somebody else.', snapshots.author_label(by_author), snapshots.first_few(own, ', ')));
+    '%s has a part in %s. Ask somebody else.', snapshots.author_label(by_author), snapshots.first_few(own, ', ')),
+    '{"isOwnWork": true}');
 END $fn$;
 
 -- Stores a submission, or a verdict with the changes that it saw. It takes the batch's lock, and leaves its version.

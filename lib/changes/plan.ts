@@ -17,8 +17,8 @@ export interface Conflict {
   member: Subject | null;
   /** The fields in conflict. Empty if it is about the whole record, such as one that has been deleted since. */
   properties: string[];
-  /** Only for a change that was to wait for a schedule: its id, if the caller may see it. */
-  schedule?: string;
+  /** Only for a change that was to wait for a schedule: its id, or null if the caller may not see it. */
+  schedule?: string | null;
 }
 
 /** What a call changes, or in a dry run would change. */
@@ -42,7 +42,7 @@ export interface StoredPlan {
     subject: StoredSubject;
     member: StoredSubject | null;
     columns?: string[];
-    schedule?: string;
+    schedule?: string | null;
   }[];
 }
 
@@ -66,7 +66,7 @@ export function planOf(model: ContentModel, stored: StoredPlan, maxChanges = Inf
       subject: model.subject(subject),
       member: member && model.subject(member),
       properties: propertiesOf(model.table(subject.table!), columns),
-      ...(schedule && { schedule }),
+      ...(schedule !== undefined && { schedule }),
     })),
   };
 }

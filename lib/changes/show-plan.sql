@@ -86,8 +86,9 @@ BEGIN
     'changes', ARRAY(SELECT item FROM snapshots.describe_changes(first_changes, plan)),
     'changeCount', cardinality(plan.changes),
     'otherOwners', snapshots.other_owners(edited, roots, plan.members, @no_limits@, max_items),
+    -- Embargoes come first, so that a list which is cut short still tells that there is one.
     'conflicts',
-      (snapshots.describe_conflicts(plan.choices, plan.conflicts, max_items) || plan.embargoes)[:max_items]);
+      (plan.embargoes || snapshots.describe_conflicts(plan.choices, plan.conflicts, max_items))[:max_items]);
 END $fn$;
 
 -- For a plan that has no choices: the records at the top of all that it changes, on live or at its source. Each is

@@ -180,7 +180,7 @@ BEGIN
   RETURN ARRAY(
     SELECT jsonb_build_object('subject', subject, 'member', NULL, 'columns', array_remove(array_agg(name), NULL))
       || CASE WHEN (SELECT snapshots.may_see_schedule(due) FROM snapshots.schedule due WHERE id = change.schedule_id)
-        THEN jsonb_build_object('schedule', change.schedule_id::text) ELSE '{}' END
+        THEN jsonb_build_object('schedule', change.schedule_id::text) ELSE '{"schedule": null}' END
     FROM unnest(changes) WITH ORDINALITY change
     CROSS JOIN snapshots.shown_subject(change.table_id, change.key, NULL) subject
     LEFT JOIN unnest(change.columns) name ON name <> ALL (coalesce(snapshots.hidden_columns(change.table_id), '{}'))
@@ -212,8 +212,7 @@ BEGIN
         'schedule %s, which publishes %s at %s', due.id,
         CASE WHEN due.key IS NULL THEN 'batch ' || due.batch_id ELSE snapshots.label(due.table_id, due.key) END,
         to_char(due.run_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')) END),
-    jsonb_build_object('records', subjects)
-      || CASE WHEN is_visible THEN jsonb_build_object('schedule', due.id::text) ELSE '{}' END);
+    jsonb_build_object('records', subjects, 'schedule', CASE WHEN is_visible THEN due.id::text END));
 END $fn$;
 
 -- Fails if a plan has early changes. With force, it returns them as conflicts.

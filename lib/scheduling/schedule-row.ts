@@ -1,7 +1,11 @@
 import type { ContentModel, StoredSubject } from '../content/content-model.js';
 import { PINNED_MARK, type PruneScheduleOptions, type Schedule } from './schedule.js';
 
-export type ScheduleRow = Omit<Schedule, 'subject' | 'batch' | 'batchName' | 'isPinned' | 'willFail'> & {
+export type ScheduleRow = Omit<
+  Schedule,
+  'subject' | 'batch' | 'batchName' | 'isPinned' | 'willFail' | 'override'
+> & {
+  override: string | null;
   batch: string | null;
   batchName: string | null;
   willFail?: boolean;
@@ -22,6 +26,7 @@ export const SCHEDULE_COLUMNS = `
   schedule.error,
   schedule.error_code AS "errorCode",
   schedule.options,
+  schedule.override,
   schedule.batch_id::text AS batch,
   (SELECT batch.name FROM snapshots.batch WHERE batch.id = schedule.batch_id) AS "batchName",
   schedule.draft_mark = '${PINNED_MARK}' AS "isPinned",
@@ -31,13 +36,14 @@ export const SCHEDULE_COLUMNS = `
   ) AS subject`;
 
 export function scheduleOf(model: ContentModel, row: ScheduleRow): Schedule {
-  const { subject, batch, batchName, isPinned, willFail, options: _rule, ...fields } = row;
+  const { subject, batch, batchName, isPinned, willFail, override, options: _rule, ...fields } = row;
   return {
     ...fields,
     subject: subject && model.subject(subject),
     ...(batch !== null && { batch }),
     ...(batchName !== null && { batchName }),
     ...(isPinned && { isPinned }),
+    ...(override !== null && { override }),
     ...(willFail && { willFail }),
   };
 }

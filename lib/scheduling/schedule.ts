@@ -15,6 +15,8 @@ export interface Schedule {
   willFail?: true;
   /** Only for a publish that was given `from`. */
   isPinned?: true;
+  /** Only if it was given `override`: that reason. */
+  override?: string;
   runAt: Date | null;
   cron: string | null;
   ifMatch: string | null;

@@ -11,7 +11,7 @@ import {
 
 /** A custom handler, for an action of the sample's own. It writes a snapshot though nothing has changed. */
 @Injectable()
-export class ReviewHandler extends SnapshotHandler {
+export class CheckpointHandler extends SnapshotHandler {
   constructor(private readonly publishing: PublishingService) {
     super();
   }

@@ -45,14 +45,15 @@ export function idOf(value: unknown, name = 'id'): number {
   throw new BadRequestException(`${name} must be the id of a record.`);
 }
 
-/** A point as the sample's addresses write it: `draft`, `live`, a snapshot's id or a release's number. */
+/** A point as the sample's addresses write it: `draft`, `live`, a snapshot's id, a release's number or `batch-7`. */
 export function pointOf(value: unknown, name: string): Point {
   const text = String(value);
   if (text === 'draft' || text === 'live') return text;
   if (/^\d+$/.test(text)) return { snapshot: text };
+  if (/^batch-\d+$/.test(text)) return { batch: text.slice('batch-'.length) };
   if (/^v?\d+\./.test(text)) return { release: text };
   throw new BadRequestException(
-    `${name} must be draft, live, the id of a snapshot or the number of a release.`,
+    `${name} must be draft, live, the id of a snapshot, the number of a release, or batch- and the id of a batch.`,
   );
 }
 

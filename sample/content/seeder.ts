@@ -1,11 +1,5 @@
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
-import {
-  AuthorContext,
-  BatchService,
-  PublishingService,
-  ReleaseService,
-  ScheduleService,
-} from 'nestjs-snapshots';
+import { AuthorContext, BatchService, ReleaseService, ScheduleService } from 'nestjs-snapshots';
 import type { ObjectLiteral } from 'typeorm';
 import { EDITORS } from '../editing/demo-sign-in.js';
 import { ContentService } from './content.service.js';
@@ -14,12 +8,16 @@ import { CLIFF_DETAILS, CLIFF_DETAILS_EDITED } from './seed-texts.js';
 
 const WEEK_MS = 7 * 86_400_000;
 
-/** At the first start, plays two editors' work: two releases, a translation, pending changes and a scheduled batch. */
+interface Submission {
+  locale?: string;
+  message?: string;
+}
+
+/** At the first start, plays a team's work: two releases, a translation, a scheduled batch and a review that waits. */
 @Injectable()
 export class Seeder implements OnApplicationBootstrap {
   constructor(
     private readonly content: ContentService,
-    private readonly publishing: PublishingService,
     private readonly releases: ReleaseService,
     private readonly batches: BatchService,
     private readonly schedules: ScheduleService,
@@ -27,10 +25,10 @@ export class Seeder implements OnApplicationBootstrap {
   ) {}
 
   async onApplicationBootstrap(): Promise<void> {
-    const { content, publishing, authors } = this;
+    const { content, authors } = this;
     if ((await this.releases.latest()) || (await content.pages()).length > 0) return;
 
-    const { home, welcome, views, gallery, walks, cliffs } = await authors.run(EDITORS.a, async () => {
+    const { home, welcome, views, gallery, walks, cliffs } = await authors.run(EDITORS.writer, async () => {
       const home = await content.create('pages', { title: 'Harbour Town', slug: 'home' });
       const welcome = await this.add('blocks', home, {
         language: 'en',
@@ -48,13 +46,12 @@ export class Seeder implements OnApplicationBootstrap {
         text: 'Two hours, and steep in places. The path is closed in winter.',
         details: CLIFF_DETAILS,
       });
-      await publishing.publish(home);
-      await publishing.publish(walks);
+      await this.publish('The first pages', [home, walks]);
       await this.release('1.0.0', 'The first site');
       return { home, welcome, views, gallery, walks, cliffs };
     });
 
-    await authors.run(EDITORS.b, async () => {
+    await authors.run(EDITORS.editor, async () => {
       await content.update('blocks', welcome.id, {
         text: 'A busy town by the sea, with three ferries a day and a market on Saturdays.',
       });
@@ -65,11 +62,11 @@ export class Seeder implements OnApplicationBootstrap {
         text: 'The museum is open again.',
       });
       await content.reorder(home.id, [welcome.id, news.id, views.id]);
-      await publishing.publish(home);
+      await this.publish('Summer', [home]);
       await this.release('1.1.0', 'The summer site');
       const text = 'Two hours, and steep near the top. The path is open all year.';
       await authors.run(
-        EDITORS.b,
+        EDITORS.editor,
         () => content.update('blocks', cliffs.id, { text, details: CLIFF_DETAILS_EDITED }),
         {
           context: { reason: 'The path has been repaired' },
@@ -77,7 +74,7 @@ export class Seeder implements OnApplicationBootstrap {
       );
     });
 
-    await authors.run(EDITORS.a, async () => {
+    await authors.run(EDITORS.writer, async () => {
       await this.add('blocks', walks, {
         language: 'en',
         heading: 'The river walk',
@@ -99,8 +96,26 @@ export class Seeder implements OnApplicationBootstrap {
         heading: 'Willkommen',
         text: 'Eine Stadt am Meer, mit einem Markt am Samstag.',
       });
-      await publishing.publish(home, { locale: 'de' });
-      await this.schedule('Autumn', [festival, walks]);
+      await this.publish('German home page', [home], { locale: 'de' });
+      const autumn = await this.approved('Autumn', [festival, walks]);
+      const at = new Date(Date.now() + WEEK_MS);
+      await authors.run(EDITORS.editor, () => this.schedules.publishBatch(autumn, { at }));
+    });
+
+    await authors.run(EDITORS.writer, async () => {
+      const ferries = await content.create('pages', { title: 'Ferry times', slug: 'ferries' });
+      const crossing = await this.add('blocks', ferries, {
+        heading: 'To the island',
+        text: 'Boats leave at 9:00, 13:00 and 17:00. Buy your ticket on board.',
+      });
+      await this.publish('Ferry times', [ferries]);
+      await content.update('blocks', crossing.id, {
+        text: 'Boats leave at 10:00 and 15:00 in winter. Buy your ticket on board.',
+      });
+      await this.add('blocks', ferries, { heading: 'Bicycles', text: 'Bicycles travel free.' });
+      await this.submit('Winter timetable', [ferries], {
+        message: 'The ferry company has confirmed these times.',
+      });
     });
   }
 
@@ -108,14 +123,33 @@ export class Seeder implements OnApplicationBootstrap {
     return this.content.create(kind, { ...fields, owner: owner.id });
   }
 
-  private async schedule(name: string, pages: ObjectLiteral[]): Promise<void> {
+  /** Asks for a review of the pages as they are now, and gives the batch's id. */
+  private async submit(
+    name: string,
+    pages: ObjectLiteral[],
+    { locale, message }: Submission = {},
+  ): Promise<string> {
     const { id } = await this.batches.create({ name });
-    for (const page of pages) await this.batches.add(id, page);
-    await this.schedules.publishBatch(id, { at: new Date(Date.now() + WEEK_MS) });
+    for (const page of pages) await this.batches.add(id, page, { locale });
+    await this.batches.submit(id, { message });
+    return id;
+  }
+
+  private async approved(name: string, pages: ObjectLiteral[], submission?: Submission): Promise<string> {
+    const id = await this.submit(name, pages, submission);
+    await this.authors.run(EDITORS.chief, () => this.batches.approve(id));
+    return id;
+  }
+
+  private async publish(name: string, pages: ObjectLiteral[], submission?: Submission): Promise<void> {
+    const id = await this.approved(name, pages, submission);
+    await this.authors.run(EDITORS.editor, () => this.batches.publish(id));
   }
 
   private async release(number: string, message: string): Promise<void> {
-    await this.releases.create({ number, message });
-    await this.releases.release(number);
+    await this.authors.run(EDITORS.editor, async () => {
+      await this.releases.create({ number, message });
+      await this.releases.release(number);
+    });
   }
 }

@@ -13,6 +13,7 @@ import {
 } from '@nestjs/common';
 import {
   type Activity,
+  AuthorContext,
   type Diff,
   HistoryService,
   type LogEntry,
@@ -30,6 +31,7 @@ import type { ObjectLiteral } from 'typeorm';
 import { ContentService } from '../content/content.service.js';
 import { type Kind, Page } from '../content/entities.js';
 import { IdPipe, type Input, KindPipe, pointOf } from '../content/input.js';
+import { publishingAs } from './rights.js';
 
 /** The editing API, on the draft. */
 @Controller('api')
@@ -39,6 +41,7 @@ export class ApiController {
     private readonly publishing: PublishingService,
     private readonly history: HistoryService,
     private readonly stages: StageService,
+    private readonly authors: AuthorContext,
   ) {}
 
   @Get('pages')
@@ -92,8 +95,13 @@ export class ApiController {
 
   @Post('pages/:id/publish')
   @HttpCode(200)
-  publish(@Param('id', IdPipe) id: number, @Headers('if-match') ifMatch?: string): Promise<PublishResult> {
-    return this.publishing.publish(ref(Page, id), { ifMatch });
+  publish(
+    @Param('id', IdPipe) id: number,
+    @Body() body: Input,
+    @Headers('if-match') ifMatch?: string,
+  ): Promise<PublishResult> {
+    const options = publishingAs(this.authors.current(), body?.override);
+    return this.publishing.publish(ref(Page, id), { ...options, ifMatch });
   }
 
   @Post('pages/:id/rollback')

@@ -1,13 +1,14 @@
 import { Body, Controller, Get, Param, Post, Redirect, UseFilters } from '@nestjs/common';
 import { EventEmitter2 } from '@nestjs/event-emitter';
 import type { Request } from 'express';
-import { AuthorContext, HistoryService, PublishingService, ref, Stage } from 'nestjs-snapshots';
+import { AuthorContext, HistoryService, PublishingService, ref, Stage, type Status } from 'nestjs-snapshots';
 import { ContentService } from '../content/content.service.js';
 import { type Kind, Page } from '../content/entities.js';
 import { IdPipe, type Input, KindPipe, pointOf } from '../content/input.js';
 import { ErrorPage, html, layout } from '../site/html.js';
 import { pageView } from '../site/page.view.js';
 import { editorNav, listView, pageForms } from './forms.view.js';
+import { publishingAs } from './rights.js';
 
 type Back = Promise<{ url: string }>;
 
@@ -42,7 +43,8 @@ export class FormsController {
     const records = [page, ...page.blocks, ...galleries, ...galleries.flatMap(({ images }) => images)];
     const statuses = await this.publishing.statuses(records);
     const { items } = await this.history.snapshots(page, { limit: 12, maxItems: 0 });
-    const forms = pageForms(page, (record) => statuses[records.findIndex((r) => r === record)], items);
+    const statusOf = (record: object): Status => statuses[records.findIndex((r) => r === record)];
+    const forms = pageForms(page, statusOf, items, this.authors.current());
     return layout(page.title, editorNav(this.authors.current()), forms);
   }
 
@@ -52,7 +54,7 @@ export class FormsController {
   async preview(@Param('page', IdPipe) id: number, @Param('at') at: string): Promise<string> {
     const page = await this.content.page({ id });
     const note = html`<p class="note">
-      Preview of ${/^\d+$/.test(at) ? `snapshot ${at}` : at}.
+      Preview of ${/^\d+$/.test(at) ? `snapshot ${at}` : at.replace('batch-', 'batch ')}.
       <a href="${backTo(id).url}">Back to the forms</a>
     </p>`;
     return layout(page.title, editorNav(this.authors.current()), html`${note}${pageView(page)}`);
@@ -66,8 +68,13 @@ export class FormsController {
 
   @Post('pages/:page/publish')
   @Redirect('', 303)
-  async publish(@Param('page', IdPipe) page: number, @Body('etag') ifMatch?: string): Back {
-    await this.publishing.publish(ref(Page, page), { ifMatch });
+  async publish(
+    @Param('page', IdPipe) page: number,
+    @Body('etag') ifMatch?: string,
+    @Body('override') reason?: string,
+  ): Back {
+    const options = publishingAs(this.authors.current(), reason);
+    await this.publishing.publish(ref(Page, page), { ...options, ifMatch });
     return backTo(page);
   }
 
@@ -83,10 +90,10 @@ export class FormsController {
     return backTo(page);
   }
 
-  @Post('pages/:page/review')
+  @Post('pages/:page/checkpoint')
   @Redirect('', 303)
-  async review(@Param('page', IdPipe) page: number): Back {
-    await this.events.emitAsync('formSubmitted.requestReview', { record: ref(Page, page) });
+  async checkpoint(@Param('page', IdPipe) page: number): Back {
+    await this.events.emitAsync('formSubmitted.checkpoint', { record: ref(Page, page) });
     return backTo(page);
   }
 

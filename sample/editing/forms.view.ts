@@ -1,8 +1,10 @@
 import type { Author, Snapshot, Status } from 'nestjs-snapshots';
 import type { Block, Gallery, Kind, Page } from '../content/entities.js';
 import { type Html, html } from '../site/html.js';
+import { may } from './rights.js';
 
-const badge = ({ state }: Status): Html => html`<span class="badge ${state}">${state}</span>`;
+const badge = ({ state, unpublishedAt }: Status): Html =>
+  html`<span class="badge ${state}">${unpublishedAt ? 'unpublished' : state}</span>`;
 
 const field = (name: string, value = ''): Html =>
   html`<label>${name} <input name="${name}" value="${value}" required /></label>`;
@@ -20,8 +22,8 @@ const languageField = (current: string | null): Html =>
   </select>`;
 
 export function editorNav(editor: Author | null): Html {
-  return html`<a href="/edit">Pages</a> <a href="/history">History</a> <a href="/">Public site</a>
-    <a class="end" href="/sign-in">${editor?.name} (demo sign-in)</a>`;
+  return html`<a href="/edit">Pages</a> <a href="/history">History</a> <a href="/history#/reviews">Reviews</a>
+    <a href="/">Public site</a> <a class="end" href="/sign-in">${editor?.name} (demo sign-in)</a>`;
 }
 
 export function listView(pages: Page[], statuses: Status[]): Html {
@@ -37,7 +39,12 @@ export function listView(pages: Page[], statuses: Status[]): Html {
     </form>`;
 }
 
-export function pageForms(page: Page, statusOf: (record: object) => Status, snapshots: Snapshot[]): Html {
+export function pageForms(
+  page: Page,
+  statusOf: (record: object) => Status,
+  snapshots: Snapshot[],
+  user: Author | null,
+): Html {
   const base = `/edit/pages/${page.id}`;
   const status = statusOf(page);
 
@@ -83,9 +90,11 @@ export function pageForms(page: Page, statusOf: (record: object) => Status, snap
 
   return html`<form method="post" id="actions">
       <input type="hidden" name="etag" value="${status.etag}" />
-      <button class="main" formaction="${base}/publish">Publish</button>
+      ${may(user, 'publish') && html`<button class="main" formaction="${base}/publish">Publish</button>`}
+      ${may(user, 'override') && html`<input name="override" aria-label="Reason, if it is not approved" placeholder="Reason, if not approved" />`}
       ${status.state === 'modified' && html`<button formaction="${base}/rollback/live">Discard changes</button>`}
-      <button formaction="${base}/review">Ask for review</button>
+      <button formaction="${base}/checkpoint">Make a checkpoint</button>
+      <a href="/history#/records/Page/${page.id}">Review and history</a>
       <a href="${base}/preview/draft">Preview the draft</a>
     </form>
     ${edit('pages', page, html`${field('title', page.title)} ${field('slug', page.slug)}`)}

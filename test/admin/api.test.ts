@@ -35,6 +35,8 @@ describe.each(ADAPTERS)('the API on %s', (adapter) => {
       types: ['Page', 'Block', 'Gallery', 'Image'],
       readOnly: false,
       hasSchedules: true,
+      hasReviews: true,
+      requiredApprovals: 0,
       allowed: ['createRelease', 'release', 'restoreRelease', 'removeRelease', 'batch'],
     });
   });

@@ -16,8 +16,10 @@ async function start() {
   base = await app.getUrl();
 }
 
+const AT_ONCE = { override: 'It cannot wait' };
+
 const visitor = () => request(base);
-const editor = (id = 'a') => request.agent(base).set('X-Editor', id);
+const editor = (id = 'chief') => request.agent(base).set('X-Editor', id);
 const textOf = async (path: string) => (await editor().get(path).expect(200)).text;
 const jsonOf = async (path: string) => (await editor().get(path).expect(200)).body;
 const latest = async (page: number) => (await jsonOf(`/api/pages/${page}/history?limit=1`)).items[0];
@@ -44,17 +46,29 @@ describe('the seed', () => {
       ['festival', 'draft'],
     ]);
     expect((await jsonOf('/api/pages/2/pending')).map((entry) => [entry.action, entry.author.name])).toEqual([
-      ['MODIFIED', 'Editor B'],
-      ['CREATED', 'Editor A'],
+      ['MODIFIED', 'Editor'],
+      ['CREATED', 'Writer'],
     ]);
   });
 
   it('has two locales, and a scheduled batch', async () => {
     expect(await textOf('/')).not.toContain('Willkommen');
     expect(await textOf('/?lang=de')).toMatch(/The waterfront[^]*Willkommen/);
-    expect((await jsonOf('/history/api/batches')).items).toMatchObject([
-      { name: 'Autumn', memberCount: 2, scheduledAt: expect.any(String) },
+    expect((await jsonOf('/history/api/batches')).items.filter((one) => one.scheduledAt)).toMatchObject([
+      { name: 'Autumn', memberCount: 2, review: 'approved' },
     ]);
+    expect((await jsonOf('/history/api/schedules')).items.map((one) => one.willFail)).toEqual([undefined]);
+  });
+
+  it('has a review that waits, with its preview', async () => {
+    const { items } = await jsonOf('/history/api/reviews');
+    expect(items).toMatchObject([
+      { subject: { title: 'Ferry times' }, submission: { author: { name: 'Writer' } } },
+    ]);
+    const { members } = await jsonOf(`/history/api/reviews/${items[0].id}`);
+    expect(await textOf(members[0].previewUrl)).toContain('in winter');
+    await visitor().get(members[0].previewUrl).expect(401);
+    expect(await textOf('/pages/ferries')).not.toContain('in winter');
   });
 
   it('is not repeated by a second start', async () => {
@@ -71,7 +85,7 @@ describe('the GraphQL endpoint', () => {
   it('gives live in its nested fields, and no page that is only a draft', async () => {
     expect(await ask('{ pages { slug } page(slug: "walks") { blocks { text } } }')).toEqual({
       data: {
-        pages: [{ slug: 'home' }, { slug: 'walks' }],
+        pages: [{ slug: 'home' }, { slug: 'walks' }, { slug: 'ferries' }],
         page: { blocks: [{ text: 'Two hours, and steep in places. The path is closed in winter.' }] },
       },
     });
@@ -125,7 +139,7 @@ it("does what the README's curl lines say", async () => {
   expect(snapshot).toMatchObject({
     message: 'Saved image',
     origin: { type: 'Image', id: 1, title: 'The harbour at dawn' },
-    author: { name: 'Editor A' },
+    author: { name: 'Writer' },
   });
   expect(snapshot.items.map((item) => item.type).sort()).toEqual(['Block', 'Gallery', 'Image', 'Page']);
   expect(outputs[3]).toContain('The harbour at dawn');
@@ -136,7 +150,7 @@ describe('the API', () => {
     const page = await create('pages', { title: 'Past', slug: 'past' });
     const block = await create('blocks', { owner: page.id, heading: 'Old' });
     const first = await latest(page.id);
-    await editor('b').patch(`/api/blocks/${block.id}`).send({ heading: 'New' }).expect(200);
+    await editor('editor').patch(`/api/blocks/${block.id}`).send({ heading: 'New' }).expect(200);
     const second = await latest(page.id);
 
     expect((await jsonOf(`/api/pages/${page.id}?at=${first.id}`)).blocks[0].heading).toBe('Old');
@@ -153,7 +167,7 @@ describe('the API', () => {
   it('refuses a save and a publish with a stale etag', async () => {
     const { id } = await create('pages', { title: 'Shared', slug: 'shared' });
     const { etag } = await statusOf(id);
-    await editor('b').patch(`/api/pages/${id}`).set('If-Match', etag).send({ title: 'B' }).expect(200);
+    await editor('editor').patch(`/api/pages/${id}`).set('If-Match', etag).send({ title: 'B' }).expect(200);
     await editor().patch(`/api/pages/${id}`).set('If-Match', etag).send({ title: 'A' }).expect(412);
     await editor().post(`/api/pages/${id}/publish`).set('If-Match', etag).expect(412);
   });
@@ -192,8 +206,8 @@ describe('the forms', () => {
     await submit(`${url}/images`, { owner: (await blocks())[0].gallery.id, caption: 'First' }).expect(303);
     expect(await textOf(url)).toContain(`value="${two.id},${one.id}"`);
     await submit(`${url}/order`, { order: `${two.id},${one.id}` }).expect(303);
-    await submit(`${url}/review`).expect(303);
-    await submit(`${url}/publish`, { etag: (await statusOf(id)).etag }).expect(303);
+    await submit(`${url}/checkpoint`).expect(303);
+    await submit(`${url}/publish`, { ...AT_ONCE, etag: (await statusOf(id)).etag }).expect(303);
     await submit(`${url}/blocks/${one.id}`, { action: 'delete' }).expect(303);
     await submit(`${url}/rollback/live`, { etag: 'stale' }).expect(412).expect('Content-Type', /html/);
     await submit(`${url}/rollback/live`).expect(303);
@@ -207,7 +221,7 @@ describe('the forms', () => {
       'Saved gallery',
       'Saved image',
       'Reordered',
-      'Asked for review: 5 pending changes',
+      'Checkpoint: 5 pending changes',
       'Published',
       'Deleted',
       'Discarded changes',
@@ -221,7 +235,7 @@ describe('the forms', () => {
     const block = await create('blocks', { owner: page.id, heading: text, text });
     const gallery = await create('galleries', { owner: block.id, name: text });
     await create('images', { owner: gallery.id, caption: text });
-    await editor().post(`/api/pages/${page.id}/publish`).expect(200);
+    await editor().post(`/api/pages/${page.id}/publish`).send(AT_ONCE).expect(200);
 
     const forms = `/edit/pages/${page.id}`;
     for (const path of ['/pages/typed', '/edit', forms, `${forms}/preview/draft`, '/v/%3Cscript%3E']) {
@@ -233,12 +247,24 @@ describe('the forms', () => {
 });
 
 describe('the sign-in', () => {
+  it.each(['/api/pages/4/publish', '/edit/pages/4/publish'])(
+    'lets only the chief skip the review at %s',
+    async (path) => {
+      await editor('writer').post(path).expect(403);
+      await editor('editor').post(path).expect(409);
+      await editor('editor').post(path).send(AT_ONCE).expect(403);
+      await editor('chief').post(path).send({ override: '' }).expect(409);
+      await editor('chief').post(path).send({ override: 7 }).expect(400);
+      expect(await textOf('/pages/ferries')).not.toContain('in winter');
+    },
+  );
+
   it('says that it is for demonstration, and names the author', async () => {
     const browser = request.agent(base);
     expect((await browser.get('/sign-in')).text).toContain('for demonstration');
-    await browser.post('/sign-in').type('form').send({ editor: 'b' }).expect(303);
-    await browser.post('/edit/pages/3/review').set('Origin', base).expect(303);
-    expect((await latest(3)).author.name).toBe('Editor B');
+    await browser.post('/sign-in').type('form').send({ editor: 'editor' }).expect(303);
+    await browser.post('/edit/pages/3/checkpoint').set('Origin', base).expect(303);
+    expect((await latest(3)).author.name).toBe('Editor');
     await browser.get('/history').redirects(1).expect(200).expect('Content-Type', /html/);
   });
 
@@ -261,17 +287,17 @@ describe('following changes', () => {
   it('gives a request with no event a snapshot and a reason, and keeps the cache and the index right', async () => {
     const page = await create('pages', { title: 'Boats', slug: 'boats' });
     await create('blocks', { owner: page.id, heading: 'Boats', text: 'Two catamarans' });
-    const publish = () => editor().post(`/api/pages/${page.id}/publish`).expect(200);
+    const publish = () => editor().post(`/api/pages/${page.id}/publish`).send(AT_ONCE).expect(200);
     await publish();
     await cacheOf('/pages/home');
     expect([await cacheOf('/pages/boats'), await cacheOf('/pages/boats')]).toEqual(['miss', 'hit']);
     await expect.poll(() => found('catamaran'), PATIENT).toEqual(['boats']);
 
-    const replacing = editor('b').post('/api/replace').set('X-Reason', 'New fleet');
+    const replacing = editor('editor').post('/api/replace').set('X-Reason', 'New fleet');
     await replacing.send({ from: 'catamarans', to: 'hovercraft' }).expect(200, { count: 1 });
     await expect
       .poll(() => latest(page.id))
-      .toMatchObject({ event: 'request.finished', author: { id: 'b' } });
+      .toMatchObject({ event: 'request.finished', author: { id: 'editor' } });
     expect((await jsonOf('/api/log?reason=New fleet')).items).toMatchObject([{ properties: ['text'] }]);
     expect(await cacheOf('/pages/boats')).toBe('hit');
 

@@ -26,6 +26,9 @@ const PHRASES: Record<AdminAction, string> = {
   batch: 'use batches for',
   sharePreview: 'share a preview of',
   hotfix: 'fix the live text of',
+  submit: 'ask for a review of',
+  approve: 'give a verdict on',
+  override: 'skip the review of',
 };
 
 /** What the user of one request may do. `authorize` is asked each question once. */
@@ -72,6 +75,11 @@ export class Access {
     const record = this.services.addresses.record(address);
     for (const action of ['view', ...actions] as const) await this.require(action, record);
     return record;
+  }
+
+  async canAll(action: AdminAction, records: readonly AdminRecord[]): Promise<boolean> {
+    for (const record of records) if (!(await this.can(action, record))) return false;
+    return true;
   }
 
   allowed(actions: readonly AdminAction[], record: Located | null): Promise<AdminAction[]> {

@@ -2,7 +2,9 @@ import type { Change, DiffNode, DiffOptions, Plan, Point, Subject } from '../../
 import type { Call } from '../http/operation.js';
 import { inTurn } from './access.js';
 import type { Located } from './addresses.js';
+import { shownLacks, type Tried } from './approvals.js';
 import { signer } from './change-authors.js';
+import { isEmbargo, shownEmbargoes } from './embargoes.js';
 import type * as Shapes from './shapes.js';
 
 export type Sides = [from: Point, to: Point];
@@ -62,7 +64,7 @@ export async function differences(
 
 /** The plan of a dry run on these records. `sides` are the points that it goes between, if it covers whole graphs. */
 export async function shownPlan(
-  plan: Plan,
+  plan: Tried<Plan>,
   records: Located[],
   sides: Sides | undefined,
   call: Call,
@@ -88,5 +90,19 @@ export async function shownPlan(
       canHold: addresses.isVersioned(change.type) && isOther(change),
     }))
     .sort((one, other) => Number(one.isShifted ?? false) - Number(other.isShifted ?? false));
-  return call.present.plan({ ...plan, changes, otherOwners: owners.filter(isOther) });
+  const marked = { ...plan, changes, otherOwners: owners.filter(isOther) };
+  return withObstacles(marked, () => call.access.canAll('override', records), call);
+}
+
+/** The plan of a forced dry run, with what lacks approval and what waits for a schedule. */
+export async function withObstacles(
+  plan: Tried<Plan>,
+  canOverride: () => Promise<boolean>,
+  call: Call,
+): Promise<Shapes.Given<typeof Shapes.Plan>> {
+  return {
+    ...(await call.present.plan({ ...plan, conflicts: plan.conflicts.filter((one) => !isEmbargo(one)) })),
+    unapproved: await shownLacks(plan, canOverride, call),
+    embargoes: await shownEmbargoes(plan, call),
+  };
 }

@@ -101,6 +101,14 @@ export class Presenter {
     return this.link(records, 'a-token-to-try') !== undefined;
   }
 
+  /** Where the application shows the record as a batch would leave it. The address must depend on the batch. */
+  batchPreviewUrl(record: AdminRecord, batch: string): string | null {
+    const probe = '918273645';
+    return this.previewUrl(record, { batch: probe })?.includes(probe)
+      ? this.previewUrl(record, { batch })
+      : null;
+  }
+
   schedules(schedules: Schedule[]): Promise<Shapes.Given<typeof Shapes.Schedule>[]> {
     return inTurn(schedules, (schedule) => this.schedule(schedule));
   }
@@ -158,8 +166,9 @@ export class Presenter {
   }
 }
 
-/** A stored error may be anything that a handler threw, or name a hidden record. Only the common one is passed on. */
+/** A stored error may be anything that a handler threw, or name a hidden record. Only the common ones are passed on. */
 function failureKey({ errorCode, batch, isPinned, ifMatch }: Schedule): WordKey {
+  if (errorCode === 'NOT_APPROVED') return 'schedule.failed.unapproved';
   if (errorCode !== 'CONFLICT') return 'schedule.failed.other';
   return batch || isPinned || ifMatch === null ? 'schedule.failed.conflict' : 'schedule.failed.edited';
 }

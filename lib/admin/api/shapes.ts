@@ -26,12 +26,18 @@ export const Status = component('Status', {
   isLive: boolean,
   publishedAt: time.nullable(),
   publisher: author,
+  unpublishedAt: time.nullable().describe('When it left the live site. Null if it is live, or never was.'),
+  schedules: z
+    .array(z.object({ action: z.enum(['publish', 'unpublish']), at: time }))
+    .describe('The pending ones, also of its batches, earliest first.'),
 });
 
 export const Session = component('Session', {
   types: z.array(text).describe('The entities that have a content list.'),
   readOnly: boolean,
   hasSchedules: boolean,
+  hasReviews: boolean,
+  requiredApprovals: integer.describe('0 without the option `review`. Verdicts are then advice.'),
   allowed: z.array(text).describe('The actions on the whole site that the user may take.'),
   labels: anything.describe('The option `labels`, with an entry for each subclass.').optional(),
 });
@@ -48,6 +54,7 @@ export const PendingEntry = component('PendingEntry', {
   status: Status,
   canPublish: boolean,
   canBatch: boolean,
+  canSubmit: boolean,
 });
 
 export const DeletedEntry = component('DeletedEntry', { ...named, deletedAt: time, author, isLive: boolean });
@@ -65,7 +72,10 @@ export const Schedule = component('Schedule', {
   state: z.enum(['pending', 'done', 'failed', 'cancelled']),
   error: text.nullable(),
   canCancel: boolean,
-  willFail: boolean.describe('Only if it would fail now, because of an edit or a conflict.').optional(),
+  override: text.describe('Only if it needs no approval: the reason.').optional(),
+  willFail: boolean
+    .describe('Only if it would fail now, because of an edit, a conflict or a missing approval.')
+    .optional(),
 });
 
 export const RecordInfo = component('Record', {
@@ -124,6 +134,19 @@ export const Failure = component('Error', {
   field: text.nullable().describe('The parameter or property at fault.'),
 });
 
+export const Unapproved = component('Unapproved', {
+  changes: z.array(z.object({ ...Conflict.shape, authors: z.array(author) })),
+  hasMore: boolean.describe('Whether others may lack approval too, which are not listed.'),
+  canOverride: boolean,
+});
+
+export const Embargo = component('Embargo', {
+  runAt: time.nullable().describe('Null if the schedule is not known.'),
+  subject: Subject.nullable().describe("The schedule's record, if the user may see it."),
+  batch: z.object({ id: text, name: text }).nullable().describe('Its batch, if the user may see batches.'),
+  changes: z.array(Conflict).describe('What would go live early, as far as the user may see it.'),
+});
+
 export const Plan = component('Plan', {
   changes: z.array(Change),
   unlisted: integer.describe('How many more there are: past the page size, or not for this user to see.'),
@@ -133,6 +156,11 @@ export const Plan = component('Plan', {
   hasConflicts: boolean.describe('If so, a publish needs `force`, and an undo `skipConflicts`.'),
   conflicts: z.array(Conflict),
   unlistedConflicts: integer.describe('Only if there are more, which are not shown.').optional(),
+  unapproved: Unapproved.describe('Only if the action needs an approval, or `override`.').optional(),
+  embargoes: z
+    .array(Embargo)
+    .describe('Only if some changes wait for schedules. The action then fails, also with `force`.')
+    .optional(),
   refusal: Failure.describe(
     'Only with `except`: why the publish would fail. Hold back another record.',
   ).optional(),
@@ -143,6 +171,8 @@ export const PendingPlan = component('PendingPlan', {
   etags: z.array(text).describe('One for each record, in their order.'),
 });
 
+const reviewState = z.enum(['none', 'waiting', 'approved', 'rejected']);
+
 export const Batch = component('Batch', {
   id: text,
   name: text,
@@ -152,6 +182,8 @@ export const Batch = component('Batch', {
   scheduledAt: time.nullable(),
   memberCount: integer,
   snapshot: text.nullable().describe('The id of the snapshot of its publish, to undo that.'),
+  review: reviewState,
+  subject: Subject.describe('Only for the review of one record: that record.').optional(),
 });
 
 export const BatchMember = component('BatchMember', {
@@ -182,6 +214,34 @@ export const BatchInfo = component('BatchInfo', {
   canSchedule: boolean,
   canShare: boolean,
   canUndo: boolean,
+  canSubmit: boolean,
+});
+
+const submission = { author, message: text.nullable(), createdAt: time };
+
+export const Verdict = component('Verdict', {
+  kind: z.enum(['approved', 'rejected']),
+  ...submission,
+  changedSince: z
+    .array(z.object({ ...Conflict.shape, action }))
+    .describe('What the batch would now change that this reviewer has not seen.'),
+});
+
+export const Review = component('Review', {
+  ...Batch.shape,
+  isSettled: boolean.describe('Whether it has nothing left to publish.'),
+  isEdited: boolean.describe('Whether the draft has edits that came after the request.'),
+  submission: z.object(submission).nullable(),
+  verdicts: z.array(Verdict).describe('Oldest first.'),
+});
+
+export const ReviewInfo = component('ReviewInfo', {
+  ...Review.shape,
+  etag: text,
+  members: z.array(z.object({ ...BatchMember.shape, previewUrl })),
+  hasHiddenChanges: boolean.describe('If so, the user cannot approve it.'),
+  canJudge: boolean,
+  canPublish: boolean,
 });
 
 export const PreviewLink = component('PreviewLink', { id: text, author, expiresAt: time });
@@ -191,7 +251,7 @@ export const Outcome = component('Outcome', {
   snapshot: snapshot.describe('Its id. Null if nothing changed.'),
 });
 
-export const LiveText = component('LiveText', { value: text.nullable(), etag: text });
+export const LiveText = component('LiveText', { value: text.nullable(), etag: text, canOverride: boolean });
 
 export const HotfixOutcome = component('HotfixOutcome', {
   ...Outcome.shape,
@@ -234,6 +294,11 @@ export type Plan = z.infer<typeof Plan>;
 export type Batch = z.infer<typeof Batch>;
 export type BatchMember = z.infer<typeof BatchMember>;
 export type BatchInfo = z.infer<typeof BatchInfo>;
+export type Unapproved = z.infer<typeof Unapproved>;
+export type Embargo = z.infer<typeof Embargo>;
+export type Verdict = z.infer<typeof Verdict>;
+export type Review = z.infer<typeof Review>;
+export type ReviewInfo = z.infer<typeof ReviewInfo>;
 export type PreviewLink = z.infer<typeof PreviewLink>;
 export type Outcome = z.infer<typeof Outcome>;
 export type LiveText = z.infer<typeof LiveText>;

@@ -8,11 +8,12 @@ interface Work {
   /** The stage that it writes. */
   stage: 'draft' | 'live';
   /** The right that it needs. By default that to publish, or to unpublish a record that goes off live. */
-  action?: 'rollback';
+  action?: 'rollback' | 'override';
   /** Where the new states come from, if that is one point. */
   source?: Point;
 }
 
+const VERBS = { rollback: 'roll back', override: 'skip the review of' };
 const LEAVING: Change['action'][] = ['DELETED', 'UNPUBLISHED'];
 const COMING: Change['action'][] = ['CREATED', 'RESTORED'];
 
@@ -26,7 +27,7 @@ export async function requireForEach(changes: Change[], work: Work, call: Call):
   const leaving = namesOf((action) => LEAVING.includes(action) || action === 'REMOVED');
   const coming = namesOf((action) => COMING.includes(action));
 
-  const actionOn = (record: Subject): 'publish' | 'unpublish' | 'rollback' =>
+  const actionOn = (record: Subject): 'publish' | 'unpublish' | 'rollback' | 'override' =>
     work.action ?? (leaving.has(addresses.nameOf(record)) ? 'unpublish' : 'publish');
   const mayChangeAny = async (candidates: Subject[]): Promise<boolean> => {
     for (const one of candidates)
@@ -45,7 +46,7 @@ export async function requireForEach(changes: Change[], work: Work, call: Call):
       : await ownersAt(record, point, call);
     if (await mayChangeAny(owners)) continue;
 
-    const verb = work.action ? 'roll back' : actionOn(record);
+    const verb = work.action ? VERBS[work.action] : actionOn(record);
     throw new SnapshotsError(
       'FORBIDDEN',
       `This ${work.name} would ${verb} a record that you may not ${verb}.`,
@@ -78,8 +79,16 @@ export function changesLive(
   return !!owner || (stage === 'live' ? hasDraft === true : !hasDraft || action === 'DELETED');
 }
 
-/** Fails unless the user may publish all that the restore of a release changes on live, and unpublish all that it takes off. */
-export async function requireForRestore(release: string, stage: Work['stage'], call: Call): Promise<void> {
+/**
+ * Fails unless the user may publish all that the restore of a release changes on live, and unpublish all that it takes off.
+ * With an action, it asks for that instead.
+ */
+export async function requireForRestore(
+  release: string,
+  stage: Work['stage'],
+  call: Call,
+  action?: 'override',
+): Promise<void> {
   const { releases, database } = call.services;
   const source = { release };
   const changes: SiteChange[] = [];
@@ -92,5 +101,5 @@ export async function requireForRestore(release: string, stage: Work['stage'], c
     for (const change of items) if (changesLive(change, stage, call)) changes.push(change);
     cursor = next;
   } while (cursor !== null);
-  await requireForEach(changes, { name: 'restore', stage, source }, call);
+  await requireForEach(changes, { name: 'restore', stage, source, action }, call);
 }

@@ -89,4 +89,5 @@ export const holds = z.array(
   'an array of records, each with its type and its id as text',
 );
 export const message = text('text').optional();
+export const override = text('the reason to publish what is not approved').optional();
 export const locale = text('a locale, such as en').optional();

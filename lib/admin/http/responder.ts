@@ -3,6 +3,7 @@ import { SnapshotsError } from '../../index.js';
 import type { AdminRequest } from '../admin.options.js';
 import { Access } from '../api/access.js';
 import { AdminServices } from '../api/admin-services.js';
+import { rewordEmbargo } from '../api/embargoes.js';
 import { Presenter } from '../api/presenter.js';
 import type { Failure } from '../api/shapes.js';
 import { Titles } from '../api/titles.js';
@@ -45,11 +46,13 @@ export class Responder {
     const request = context.switchToHttp().getRequest<HttpRequest>();
     const access = new Access(services, context);
     const titles = new Titles(services, access);
+    const present = new Presenter(services, access, titles);
     const headers: Record<string, string> = { 'Content-Type': 'application/json; charset=utf-8' };
     const ifMatch = request.headers['if-match'] as string | undefined;
     let input = {};
     const explain = (error: unknown): Promise<Failure> =>
       namingPoint(error, input, operation, services)
+        .then((one) => rewordEmbargo(one, { services, access, present }))
         .then((one) => access.censor(one))
         .then((one) => titles.censor(one))
         .catch((other: unknown) => other)
@@ -68,7 +71,7 @@ export class Responder {
       const result = await operation.handle(input, {
         services,
         access,
-        present: new Presenter(services, access, titles),
+        present,
         ifMatch: ifMatch === '*' ? undefined : ifMatch,
         failureOf: explain,
         setEtag: (etag) => (headers.ETag = `"${etag}"`),

@@ -1,47 +1,67 @@
 import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
-import type { Batch, BatchMember, Schedule } from '../../index.js';
+import { type BatchMember, SnapshotsError } from '../../index.js';
 import type { AdminAction } from '../admin.options.js';
 import { inTurn, keep, mapPage } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
-import { requireForMembers } from '../api/batch-access.js';
+import { overriding, pastReview } from '../api/approvals.js';
+import { type ActionsOf, type AuthorizedBatch, findBatch, requireForMembers } from '../api/batch-access.js';
+import { schedulesOf, shownBatch, shownMember } from '../api/batches.js';
+import { keepingEmbargoes } from '../api/embargoes.js';
+import { withObstacles } from '../api/plans.js';
 import * as Shapes from '../api/shapes.js';
-import { message, PAGING, RECORD, serial, text } from '../http/inputs.js';
+import { message, override, PAGING, RECORD, serial, text } from '../http/inputs.js';
 import { type Call, type Operation, operation } from '../http/operation.js';
 
 const batch = serial('a batch');
 const OF_BATCHES: Pick<Operation, 'needs' | 'asks'> = { needs: ['batch'], asks: 'batch' };
 
-async function schedulesOf(id: string, { services }: Call, state?: 'pending'): Promise<Schedule[]> {
-  return (await services.schedules.list({ batch: id, state })).items;
-}
-
-async function shown(batch: Batch, call: Call): Promise<Shapes.Given<typeof Shapes.Batch>> {
-  const times = (await schedulesOf(batch.id, call, 'pending')).map(({ runAt }) => runAt!);
-  return { ...batch, scheduledAt: times.sort((one, other) => one.getTime() - other.getTime()).at(0) ?? null };
-}
-
-async function shownMember(
-  member: BatchMember,
-  { access, present }: Call,
-): Promise<Shapes.Given<typeof Shapes.BatchMember>> {
-  return {
-    ...member,
-    ...(await present.plan({ ...member, otherOwners: [] })),
-    subject: await present.subject(member.subject),
-    conflicts: await inTurn(member.conflicts, async ({ subject, properties, member: other }) => ({
-      subject: await present.ifVisible(subject),
-      properties: (await access.sees(subject)) ? properties : [],
-      isWithLive: other === null,
-      member: await present.ifVisible(other),
-    })),
-    canChange: await access.can('batch', member.subject),
-  };
-}
-
 /** A schedule runs with nobody to ask. So a change to a batch that has one needs the right to schedule. */
 async function changing(id: string, call: Call): Promise<AdminAction[]> {
   return (await schedulesOf(id, call, 'pending')).length > 0 ? ['batch', 'schedule'] : ['batch'];
+}
+
+/** The routes that plan and publish a batch, or a review. */
+export function publishOperations(
+  kind: 'Batch' | 'Review',
+  common: Pick<Operation, 'path' | 'needs' | 'asks'>,
+  authorized: (batch: string, actionsOf: ActionsOf, call: Call) => Promise<AuthorizedBatch>,
+): Operation[] {
+  const shared = { ...common, method: 'POST', parameters: { batch }, takesIfMatch: true } as const;
+  const named = kind === 'Batch' ? 'a batch' : 'an approved review';
+  return [
+    operation({
+      ...shared,
+      name: `plan${kind}`,
+      summary: `What publishing ${named} would change, and what stands in the way. It changes nothing`,
+      path: `${common.path}/plan`,
+      result: Shapes.Plan,
+      async handle({ batch }, call) {
+        const { records, ifMatch } = await authorized(batch, ({ action }) => [action], call);
+        const plan = await pastReview((options) =>
+          call.services.batches.publish(batch, { ...options, ifMatch, force: true }),
+        );
+        return withObstacles(plan, () => call.access.canAll('override', records), call);
+      },
+    }),
+
+    operation({
+      ...shared,
+      name: `publish${kind}`,
+      summary: `Publishes all members of ${named}, or none. With dryRun it only finds what stands in the way`,
+      path: `${common.path}/publish`,
+      body: { dryRun: flag.optional(), force: flag.optional(), override, message },
+      result: Shapes.Outcome,
+      async handle({ batch, force, ...given }, call) {
+        const { ifMatch } = await authorized(batch, ({ action }) => [action, ...overriding(given)], call);
+        return keepingEmbargoes(
+          force,
+          (options) => call.services.batches.publish(batch, { ...given, ...options, ifMatch }),
+          call,
+        );
+      },
+    }),
+  ];
 }
 
 export const BATCH_OPERATIONS = [
@@ -54,7 +74,9 @@ export const BATCH_OPERATIONS = [
     parameters: PAGING,
     result: Shapes.paged(Shapes.Batch),
     handle: async (paging, call) =>
-      mapPage(await call.services.batches.list(paging), (one) => shown(one, call)),
+      mapPage(await call.services.batches.list(paging), async (one) =>
+        shownBatch((await findBatch(one.id, call)) ?? one, call),
+      ),
   }),
 
   operation({
@@ -65,7 +87,7 @@ export const BATCH_OPERATIONS = [
     ...OF_BATCHES,
     body: { name: text('text') },
     result: Shapes.Batch,
-    handle: async ({ name }, call) => shown(await call.services.batches.create({ name }), call),
+    handle: async ({ name }, call) => shownBatch(await call.services.batches.create({ name }), call),
   }),
 
   operation({
@@ -90,11 +112,12 @@ export const BATCH_OPERATIONS = [
           members.length;
       const canPublish = await mayAll(({ action }) => action);
       return {
-        ...(await shown(found, call)),
+        ...(await shownBatch(found, call)),
         etag: found.etag,
         members,
         schedules: await present.schedules(await schedulesOf(batch, call)),
         canPublish,
+        canSubmit: await mayAll(() => 'submit'),
         canSchedule: canPublish && services.schedules.isEnabled && (await mayAll(() => 'schedule')),
         // What the undo needs depends on its plan, which asks about each record.
         canUndo:
@@ -122,7 +145,9 @@ export const BATCH_OPERATIONS = [
       const authorized = async (): Promise<Located> => {
         const { items: links } = await previews.list({ batch, limit: 1 });
         const sharing = links.map((): AdminAction => 'sharePreview');
-        return call.access.record(address, action, ...(await changing(batch, call)), ...sharing);
+        // A schedule's override covers a new member too.
+        const skipping = (await schedulesOf(batch, call, 'pending')).flatMap(overriding);
+        return call.access.record(address, action, ...(await changing(batch, call)), ...sharing, ...skipping);
       };
       const { ref } = await authorized();
       await publishing.guard(ref, { ifMatch: call.ifMatch }, async (manager) => {
@@ -150,20 +175,27 @@ export const BATCH_OPERATIONS = [
   }),
 
   operation({
-    name: 'publishBatch',
-    summary: 'Publishes all members of a batch, or none. With dryRun it only finds what stands in the way',
+    name: 'submitBatch',
+    summary: 'Asks for a review of a batch',
     method: 'POST',
-    path: 'batches/:batch/publish',
+    path: 'batches/:batch/submit',
     ...OF_BATCHES,
     parameters: { batch },
-    body: { dryRun: flag.optional(), force: flag.optional(), message },
+    body: { message },
     takesIfMatch: true,
-    result: Shapes.Outcome,
-    async handle({ batch, ...options }, call) {
-      const { ifMatch } = await requireForMembers(batch, ({ action }) => ['batch', action], call);
-      return call.services.batches.publish(batch, { ...options, ifMatch });
+    result: z.object({}),
+    async handle({ batch, message }, call) {
+      const { members, ifMatch } = await requireForMembers(batch, () => ['batch', 'submit'], call);
+      if (members.length === 0)
+        throw new SnapshotsError('REFUSED', 'This batch is empty. Add a record to review.');
+      await call.services.batches.submit(batch, { message, ifMatch });
+      return {};
     },
   }),
+
+  ...publishOperations('Batch', { ...OF_BATCHES, path: 'batches/:batch' }, (batch, actionsOf, call) =>
+    requireForMembers(batch, async (member) => ['batch', ...(await actionsOf(member))], call),
+  ),
 
   operation({
     name: 'discardBatch',

@@ -4,10 +4,12 @@ import { type PublishOptions, type RollbackResult, SnapshotsError } from '../../
 import type { AdminAction } from '../admin.options.js';
 import { inTurn } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
+import { overriding, pastReview, type Tried } from '../api/approvals.js';
+import { keepingEmbargoes } from '../api/embargoes.js';
 import { differences, shownPlan, type Sides } from '../api/plans.js';
 import { type Given as Shown, Outcome, Plan } from '../api/shapes.js';
 import { boolean } from '../api/shapes/parts.js';
-import { holds, invalid, locale, message, point, RECORD, serial, texts } from '../http/inputs.js';
+import { holds, invalid, locale, message, override, point, RECORD, serial, texts } from '../http/inputs.js';
 import { type Call, operation, type Parsed } from '../http/operation.js';
 
 const SUMMARIES = {
@@ -28,7 +30,7 @@ const force = flag.optional();
 
 /** What each action takes, besides a message. */
 const TAKES = {
-  publish: { ...CHOICE, force },
+  publish: { ...CHOICE, force, override },
   unpublish: { locale },
   discard: { locale },
   rollback: { point, properties },
@@ -47,6 +49,7 @@ type Request = Given & {
   held?: PublishOptions['except'];
   ifMatch?: string;
   dryRun?: boolean;
+  manager?: PublishOptions['manager'];
 };
 
 async function authorized(given: Given, { services, access, ifMatch }: Call): Promise<Request> {
@@ -57,9 +60,9 @@ async function authorized(given: Given, { services, access, ifMatch }: Call): Pr
   const ways = named.flatMap((name): AdminAction[] =>
     name === 'properties' || action === 'rollback' ? [] : [WAYS[name]],
   );
-  const record = await access.record(given, action, ...ways);
+  const record = await access.record(given, action, ...ways, ...overriding(given));
 
-  const stray = named.find((name) => !(name in TAKES[action]));
+  const stray = [...named, ...overriding(given)].find((name) => !(name in TAKES[action]));
   if (stray) throw invalid(stray, `has no meaning for the action ${action}.`);
   const { pageSize } = services.database.limits;
   if (except && except.length > pageSize) throw invalid('except', `must name at most ${pageSize} records.`);
@@ -74,10 +77,18 @@ async function authorized(given: Given, { services, access, ifMatch }: Call): Pr
 
 /** The one call of a service behind every plan and every action. */
 function run(request: Request, { services: { publishing, history } }: Call): Promise<RollbackResult> {
-  const { action, record, point, properties, held: except, locale, force } = request;
+  const { action, record, point, properties, held: except, locale, force, override, manager } = request;
   const options = { message: request.message, ifMatch: request.ifMatch ?? '*', dryRun: request.dryRun };
   if (action === 'publish')
-    return publishing.publish(record.ref, { ...options, from: point, except, locale, force });
+    return publishing.publish(record.ref, {
+      ...options,
+      from: point,
+      except,
+      locale,
+      force,
+      override,
+      manager,
+    });
   if (action === 'unpublish') return publishing.unpublish(record.ref, { ...options, locale });
   if (action === 'discard') return publishing.revertToLive(record.ref, { ...options, locale });
   if (action === 'restore') return history.restore(record.ref, options);
@@ -88,10 +99,10 @@ function run(request: Request, { services: { publishing, history } }: Call): Pro
 const writesPast = ({ action }: Request): boolean => action === 'rollback' || action === 'restore';
 
 /** Read first, the etag is stale if an edit slips in before the plan. A write that reaches live is a publish too. */
-async function dryRun(request: Request, call: Call): Promise<RollbackResult & { etag: string }> {
+async function dryRun(request: Request, call: Call): Promise<Tried<RollbackResult> & { etag: string }> {
   const { etag } = await call.services.publishing.status(request.record.ref, { locale: request.locale });
   call.setEtag(etag);
-  const result = await run({ ...request, dryRun: true, force: true }, call);
+  const result = await pastReview((options) => run({ ...request, ...options, force: true }, call));
   if (result.reachesLive && writesPast(request)) await call.access.require('publish', request.record);
   return { ...result, etag };
 }
@@ -145,7 +156,8 @@ async function act(given: Given, call: Call): Promise<RollbackResult> {
     const { etag } = await dryRun(request, call);
     request.ifMatch ??= etag;
   }
-  const result = await run(request, call);
+  const force = request.action === 'publish' && request.force;
+  const result = await keepingEmbargoes(force, (options) => run({ ...request, ...options }, call), call);
   call.setEtag(result.etag!);
   return result;
 }
@@ -192,7 +204,7 @@ export const CHANGE_OPERATIONS = [
     name: 'applyChoice',
     summary: 'The same as record/publish, record/unpublish or record/discard',
     path: 'record/choice',
-    body: { action, ...CHOICE, force, message },
+    body: { action, ...CHOICE, force, override, message },
     result: Outcome,
     handle: act,
   }),

@@ -1,6 +1,6 @@
 import { oneOf } from '../../errors/check-input.js';
 import { ref } from '../../index.js';
-import { SITE_ACTIONS } from '../admin.options.js';
+import { isSwitchedOn, SITE_ACTIONS } from '../admin.options.js';
 import { mapPage } from '../api/access.js';
 import { listContent, type Listed } from '../api/content-list.js';
 import { picturesOf } from '../api/pictures.js';
@@ -21,6 +21,8 @@ export const CONTENT_OPERATIONS = [
       types: services.vocabulary.types,
       readOnly: services.settings.readOnly ?? false,
       hasSchedules: services.schedules.isEnabled,
+      hasReviews: isSwitchedOn('submit', services.settings) || isSwitchedOn('approve', services.settings),
+      requiredApprovals: services.batches.requiredApprovals,
       allowed: await access.allowed([...SITE_ACTIONS, 'batch'], null),
       labels: services.settings.labels && Object.fromEntries(services.vocabulary.labels),
     }),

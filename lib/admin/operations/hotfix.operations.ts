@@ -2,7 +2,7 @@ import { SnapshotsError } from '../../index.js';
 import type { Located } from '../api/addresses.js';
 import { isFixable } from '../api/fixable.js';
 import { HotfixOutcome, LiveText } from '../api/shapes.js';
-import { invalid, message, RECORD, text } from '../http/inputs.js';
+import { invalid, message, override, RECORD, text } from '../http/inputs.js';
 import { type Call, operation, type Parsed } from '../http/operation.js';
 
 const FIELD = { ...RECORD, property: text('the name of a text field') };
@@ -26,7 +26,7 @@ async function liveText(
   if (!isFixable({ type: live.type, property, value }, services)) {
     throw invalid('property', `must name a text field of ${live.type} that has a draft.`);
   }
-  return { record, etag, value: value as string | null };
+  return { record, etag, value: value as string | null, canOverride: await access.can('override', record) };
 }
 
 export const HOTFIX_OPERATIONS = [
@@ -53,17 +53,18 @@ export const HOTFIX_OPERATIONS = [
     path: 'record/hotfix',
     needs: ['hotfix'],
     parameters: FIELD,
-    body: { value: text('text'), message },
+    body: { value: text('text'), message, override },
     takesIfMatch: true,
     givesEtag: true,
     result: HotfixOutcome,
-    async handle({ value, message, ...field }, call) {
+    async handle({ value, message, override, ...field }, call) {
       const { record } = await liveText(field, call);
+      if (override !== undefined) await call.access.require('override', record);
       // The path of an embedded field becomes objects, one inside another.
       const values = field.property
         .split('.')
         .reduceRight<unknown>((inner, name) => ({ [name]: inner }), value);
-      const options = { message, ifMatch: call.ifMatch };
+      const options = { message, override, ifMatch: call.ifMatch };
       const result = await call.services.publishing.hotfix(record.ref, values as object, options);
       call.setEtag(result.etag);
       return result;

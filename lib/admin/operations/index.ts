@@ -12,6 +12,7 @@ import { PENDING_OPERATIONS } from './pending.operations.js';
 import { PREVIEW_OPERATIONS } from './preview.operations.js';
 import { RECORD_OPERATIONS } from './record.operations.js';
 import { RELEASE_OPERATIONS } from './release.operations.js';
+import { REVIEW_OPERATIONS } from './review.operations.js';
 import { SCHEDULE_OPERATIONS } from './schedule.operations.js';
 import { UNDO_OPERATIONS } from './undo.operations.js';
 
@@ -24,6 +25,7 @@ export const OPERATIONS: Operation[] = [
   ...HOTFIX_OPERATIONS,
   ...UNDO_OPERATIONS,
   ...BATCH_OPERATIONS,
+  ...REVIEW_OPERATIONS,
   ...PREVIEW_OPERATIONS,
   ...RELEASE_OPERATIONS,
   ...SCHEDULE_OPERATIONS,

@@ -1,23 +1,26 @@
 import * as z from 'zod';
 import { flag } from '../../errors/check-input.js';
-import { ref, type Subject } from '../../index.js';
+import { type PublishResult, ref, type Subject } from '../../index.js';
 import { inTurn, mapPage } from '../api/access.js';
 import type { Located } from '../api/addresses.js';
+import { overriding, pastReview } from '../api/approvals.js';
+import { keepingEmbargoes } from '../api/embargoes.js';
 import { shownPlan } from '../api/plans.js';
 import { picturesOf } from '../api/pictures.js';
 import * as Shapes from '../api/shapes.js';
-import { addresses, invalid, message, PAGING, RECORD, text, texts } from '../http/inputs.js';
+import { addresses, invalid, message, override, PAGING, RECORD, text, texts } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 import { integer, paged } from '../api/shapes/parts.js';
 
 async function publishable(
   given: { type: string; id: string }[],
   { services, access }: Call,
+  options: { override?: string } = {},
 ): Promise<Located[]> {
   const { pageSize } = services.database.limits;
   if (given.length === 0 || given.length > pageSize)
     throw invalid('records', `must name from 1 to ${pageSize} records.`);
-  return inTurn(given, (address) => access.record(address, 'publish'));
+  return inTurn(given, (address) => access.record(address, 'publish', ...overriding(options)));
 }
 
 export const PENDING_OPERATIONS = [
@@ -53,6 +56,7 @@ export const PENDING_OPERATIONS = [
           previewUrl: record.state === 'deleted' ? null : present.previewUrl(record, 'draft'),
           thumbnailUrl: pictures[index],
           canPublish,
+          canSubmit: await access.can('submit', record),
           canBatch: canPublish && (await access.can('batch', null)) && (await access.can('batch', record)),
         };
       });
@@ -68,12 +72,12 @@ export const PENDING_OPERATIONS = [
     result: Shapes.PendingPlan,
     async handle(body, call) {
       const records = await publishable(body.records, call);
-      const results = await call.services.publishing.publish(
-        records.map((record) => record.ref),
-        { dryRun: true, force: true },
-      );
-      const plan = await shownPlan(results[0], records, ['live', 'draft'], call);
-      return { ...plan, etags: results.map(({ etag }) => etag) };
+      const refs = records.map((record) => record.ref);
+      const tried = await pastReview(async (options) => {
+        const results = await call.services.publishing.publish(refs, { ...options, force: true });
+        return { ...results[0], etags: results.map(({ etag }) => etag) };
+      });
+      return { ...(await shownPlan(tried, records, ['live', 'draft'], call)), etags: tried.etags };
     },
   }),
 
@@ -87,18 +91,19 @@ export const PENDING_OPERATIONS = [
       records: addresses,
       etags: texts('an array with one etag for each record').optional(),
       force: flag.optional(),
+      override,
       message,
     },
     result: z.object({ changeCount: integer }),
-    async handle({ records: given, etags, force, message }, call) {
-      const records = await publishable(given, call);
+    async handle({ records: given, etags, force, override, message }, call) {
+      const records = await publishable(given, call, { override });
       if (etags && etags.length !== records.length)
         throw invalid('etags', 'must have one etag for each record.');
-      const [{ changeCount }] = await call.services.publishing.publish(
-        records.map((record) => record.ref),
-        { ifMatch: etags, force, message },
-      );
-      return { changeCount };
+      const refs = records.map((record) => record.ref);
+      const request = { ifMatch: etags, override, message };
+      const publish = async (options: object): Promise<PublishResult> =>
+        (await call.services.publishing.publish(refs, { ...request, ...options }))[0];
+      return keepingEmbargoes(force, publish, call);
     },
   }),
 ];

@@ -2,19 +2,28 @@ import * as z from 'zod';
 import { flag, oneOf } from '../../errors/check-input.js';
 import { type RollbackResult, SnapshotsError } from '../../index.js';
 import { mapPage } from '../api/access.js';
+import { pastReview, type Tried } from '../api/approvals.js';
+import { withObstacles } from '../api/plans.js';
 import * as Shapes from '../api/shapes.js';
 import { requireForRestore } from '../api/site-access.js';
-import { message, PAGING, point, text } from '../http/inputs.js';
+import { invalid, message, override, PAGING, point, text } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 
 const number = text('a semantic version, such as 1.2.0');
 const to = oneOf(['draft', 'live']);
 
 /** The user's rights are checked after the etag is read, so they hold for whatever a restore with that etag changes. */
-async function planOfRestore(number: string, to: 'draft' | 'live', call: Call): Promise<RollbackResult> {
+async function planOfRestore(
+  number: string,
+  to: 'draft' | 'live',
+  call: Call,
+): Promise<Tried<RollbackResult>> {
+  const force = to === 'live' || undefined;
   let plan: RollbackResult | undefined;
   try {
-    return (plan = await call.services.releases.restore(number, { to, dryRun: true }));
+    return (plan = await pastReview((options) =>
+      call.services.releases.restore(number, { ...options, to, force }),
+    ));
   } finally {
     // Whoever may not restore is told that, and not what else stands in the way.
     if (to === 'live' || plan?.reachesLive) await requireForRestore(number, to, call);
@@ -111,7 +120,12 @@ export const RELEASE_OPERATIONS = [
     async handle({ number, to }, call) {
       const plan = await planOfRestore(number, to, call);
       call.setEtag(plan.etag!);
-      return call.present.plan(plan);
+      const canOverride = (): Promise<boolean> =>
+        requireForRestore(number, to, call, 'override').then(
+          () => true,
+          () => false,
+        );
+      return withObstacles(plan, canOverride, call);
     },
   }),
 
@@ -121,12 +135,16 @@ export const RELEASE_OPERATIONS = [
     method: 'POST',
     path: 'releases/:number/restore',
     parameters: { number },
-    body: { to, message },
+    body: { to, override, message },
     asks: 'restoreRelease',
     takesIfMatch: true,
     result: Shapes.Outcome,
     async handle({ number, ...options }, call) {
       const { etag } = await planOfRestore(number, options.to, call);
+      if (options.override !== undefined) {
+        if (options.to === 'draft') throw invalid('override', 'has no meaning for the draft.');
+        await requireForRestore(number, 'live', call, 'override');
+      }
       return call.services.releases.restore(number, { ...options, ifMatch: call.ifMatch ?? etag });
     },
   }),

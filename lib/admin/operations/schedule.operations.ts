@@ -1,9 +1,10 @@
 import { oneOf } from '../../errors/check-input.js';
 import { type ScheduleListOptions, SnapshotsError } from '../../index.js';
 import { mapPage } from '../api/access.js';
+import { overriding } from '../api/approvals.js';
 import { requireForMembers } from '../api/batch-access.js';
 import { type Given, Schedule, paged } from '../api/shapes.js';
-import { moment, PAGING, RECORD, serial } from '../http/inputs.js';
+import { invalid, moment, override, PAGING, RECORD, serial } from '../http/inputs.js';
 import { type Call, operation } from '../http/operation.js';
 
 const [batch, schedule] = [serial('a batch'), serial('a schedule')];
@@ -56,17 +57,23 @@ export const SCHEDULE_OPERATIONS = [
     method: 'POST',
     path: 'record/schedules',
     parameters: RECORD,
-    body: { action: oneOf(['publish', 'unpublish']), at: moment },
+    body: { action: oneOf(['publish', 'unpublish']), at: moment, override },
     takesIfMatch: true,
     result: Schedule,
-    async handle({ action, at, ...address }, call) {
+    async handle({ action, at, override, ...address }, call) {
       const { schedules, publishing } = call.services;
       const { ifMatch } = call;
       // The schedule runs with nobody to ask, so the action itself must be allowed now.
-      const { ref } = await call.access.record(address, 'schedule', action);
+      const { ref } = await call.access.record(address, 'schedule', action, ...overriding({ override }));
       requireScheduling(call);
+      if (override !== undefined && (action !== 'publish' || ifMatch === undefined)) {
+        throw invalid(
+          'override',
+          "is only for a publish with If-Match. Without that, anyone's later edits would skip the review too.",
+        );
+      }
       const made = await (action === 'publish'
-        ? schedules.publish(ref, { at, ifMatch })
+        ? schedules.publish(ref, { at, ifMatch, override })
         : publishing.guard(ref, { ifMatch }, (manager) => schedules.unpublish(ref, { at, manager })));
       return call.present.schedule(made);
     },
@@ -79,13 +86,26 @@ export const SCHEDULE_OPERATIONS = [
     path: 'batches/:batch/schedules',
     needs: ['batch'],
     parameters: { batch },
-    body: { at: moment },
+    body: { at: moment, override },
     takesIfMatch: true,
     result: Schedule,
-    async handle({ batch, at }, call) {
-      const { ifMatch } = await requireForMembers(batch, ({ action }) => ['batch', 'schedule', action], call);
+    async handle({ batch, at, override }, call) {
+      const { members, ifMatch } = await requireForMembers(
+        batch,
+        ({ action }) => ['batch', 'schedule', action, ...overriding({ override })],
+        call,
+      );
       requireScheduling(call);
-      return call.present.schedule(await call.services.schedules.publishBatch(batch, { at, ifMatch }));
+      // With no member, `authorize` has not been asked.
+      if (override !== undefined && members.length === 0) {
+        throw new SnapshotsError(
+          'REFUSED',
+          'This batch is empty. Add the records that are to skip the review.',
+        );
+      }
+      return call.present.schedule(
+        await call.services.schedules.publishBatch(batch, { at, ifMatch, override }),
+      );
     },
   }),
 

@@ -53,6 +53,7 @@ async function call<Result>(
   if (response.status === 401 || response.redirected)
     throw new ApiError(say('error.signedOut'), 'SIGNED_OUT');
   const { message, code } = (answer ?? {}) as Partial<Failure>;
+  if (code === 'NOT_APPROVED') throw new ApiError(say('unapproved.refused'), code);
   throw new ApiError(
     typeof message === 'string' ? message : say('error.status', { status: response.status }),
     code ?? (response.status === 403 ? 'FORBIDDEN' : 'UNKNOWN'),

@@ -17,6 +17,8 @@ import { PendingView } from './views/pending.js';
 import { RecordView } from './views/record.js';
 import { ReleaseView } from './views/release.js';
 import { ReleasesView } from './views/releases.js';
+import { ReviewView } from './views/review.js';
+import { ReviewsView } from './views/reviews.js';
 import { SchedulesView } from './views/schedules.js';
 import { setLabels, typeLabel } from './words.js';
 
@@ -104,6 +106,7 @@ function Frame({ session }: { session: Session }): VNode {
           )}
           <p>{say('section.site')}</p>
           {link(['pending'], say('section.pending'), section === 'pending')}
+          {session.hasReviews && link(['reviews'], say('section.reviews'), section === 'reviews')}
           {link(['activity'], say('section.activity'), section === 'activity')}
           {session.allowed.includes('batch') &&
             link(['batches'], say('section.batches'), section === 'batches')}
@@ -133,6 +136,8 @@ function View({ route: { path, query }, session }: { route: Route; session: Sess
   if (section === 'records' && id !== undefined)
     return <RecordView address={{ type: name, id }} tab={tab} query={query} />;
   if (section === 'pending') return <PendingView query={query} />;
+  if (section === 'reviews' && session.hasReviews)
+    return name ? <ReviewView id={name} /> : <ReviewsView query={query} />;
   if (section === 'activity') return <ActivityView query={query} />;
   if (section === 'batches') return name ? <BatchView id={name} /> : <BatchesView />;
   if (section === 'releases')

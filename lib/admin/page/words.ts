@@ -1,4 +1,4 @@
-import type { Author, Change, Subject } from '../api/shapes.js';
+import type { Author, Batch, Change, Subject } from '../api/shapes.js';
 import { titleText } from './documents/title-text.js';
 import { say } from './say.js';
 import { SETUP } from './setup.js';
@@ -48,6 +48,11 @@ export function titleOf({ type, id, title: stored }: Subject): string {
 /** A record's title in quotes. */
 export function quoted(subject: Subject): string {
   return say('dialog.name', { title: titleOf(subject) });
+}
+
+/** The review of one record goes by that record too. */
+export function batchTitle({ name, subject }: Batch): string {
+  return subject ? say('review.of', { name, title: titleOf(subject) }) : name;
 }
 
 /** A record within a sentence, such as: block “Welcome”. A label is kept as the application wrote it. */

@@ -5,6 +5,8 @@ export const RECORD_WORDS = {
   'record.compare': 'Compare',
   'record.content': 'Content',
   'record.notLive': 'Not on the live site',
+  'record.takenDown': 'Taken off the live site · {time}',
+  'record.goesLive': 'Goes live {time}',
   'record.deletedButLive': 'Deleted in the draft, and still on the live site',
   'record.live': 'On the live site',
   'record.published': 'Published · {time}',

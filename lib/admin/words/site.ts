@@ -47,6 +47,10 @@ export const SITE_WORDS = {
   'schedule.willFail.edited':
     'This will fail, because the record was edited after the publish was scheduled. Cancel it, and schedule it again.',
   'schedule.willFail.conflict': 'This will fail, because it has a conflict. Nothing will be published.',
+  'schedule.willFail.review':
+    'As things stand, this will fail. Its changes lack approval, were edited after it was scheduled, or have a conflict.',
+  'schedule.override': 'without approval: {reason}',
+  'schedule.failed.unapproved': 'Its changes were not approved, so nothing was published.',
   'schedule.failed.edited': 'It was edited after the publish was scheduled, so nothing was published.',
   'schedule.failed.conflict': 'It had a conflict, so nothing was published.',
   'schedule.failed.other': "The last attempt failed. The server's log says why.",

@@ -11,8 +11,8 @@ import { Await, Some } from './states.js';
 
 interface Props {
   sides: Sides;
-  /** The point of the first side. A field can be restored from it. */
-  from: string;
+  /** The point of the first side. A field can be restored from it. Without it, fields have no buttons. */
+  from?: string;
 }
 
 export function DiffTree({ diff, empty, ...props }: Props & { diff: Loaded<Diff>; empty: VNode }): VNode {
@@ -55,7 +55,7 @@ function Branch({ node, sides, from, isRoot }: Props & { node: DiffNode; isRoot?
           sides={sides}
           action={({ property, displayFrom, canRestore, canFix }) => (
             <>
-              {canRestore && (
+              {from && canRestore && (
                 <RestoreField
                   record={node}
                   property={property}
@@ -63,7 +63,7 @@ function Branch({ node, sides, from, isRoot }: Props & { node: DiffNode; isRoot?
                   point={from}
                 />
               )}
-              {canFix && <FixOnLive record={node} property={property} />}
+              {from && canFix && <FixOnLive record={node} property={property} />}
             </>
           )}
         />

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { Author, Change, Subject } from '../../api/shapes.js';
+import type { Author, Change, Status, Subject } from '../../api/shapes.js';
 import type { WordKey } from '../../page-words.js';
 import { recordHref } from '../routes.js';
 import { say, sayWith } from '../say.js';
@@ -12,6 +12,11 @@ type BadgeKind = { [Key in WordKey]: Key extends `badge.${infer Kind}` ? Kind : 
 /** The word says it all. The colour, which goes by the kind, only helps. */
 export function Badge({ kind, children }: { kind: BadgeKind; children?: string }): VNode {
   return <span class={`badge ${kind}`}>{children ?? say(`badge.${kind}`)}</span>;
+}
+
+/** A record that has expired or was taken down is a draft too, but no new one. */
+export function StateBadge({ status: { state, unpublishedAt } }: { status: Status }): VNode {
+  return <Badge kind={state === 'draft' && unpublishedAt ? 'unpublished' : state} />;
 }
 
 export function ActionBadge({ action }: { action: Change['action'] }): VNode {

@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { DeletedEntry, Entry } from '../../api/shapes.js';
-import { say } from '../say.js';
+import { say, sayWith } from '../say.js';
 import { titleOf, typeLabel } from '../words.js';
-import { Badge, Done, Preview, Thumbnail } from './parts.js';
+import { Badge, Done, Preview, StateBadge, Thumbnail, Time } from './parts.js';
 
 /** A record in a list. The children come before its title. */
 export function RecordRow(props: {
@@ -14,6 +14,8 @@ export function RecordRow(props: {
   const isTrash = 'deletedAt' in entry;
   const state = isTrash ? 'deleted' : entry.status?.state;
   const isLive = isTrash ? entry.isLive : entry.status?.isLive;
+  const status = isTrash ? null : entry.status;
+  const due = status?.schedules.find(({ action }) => action === 'publish');
   return (
     <li>
       {children}
@@ -25,13 +27,18 @@ export function RecordRow(props: {
         <p class="quiet">
           {say('name.untitled', { type: typeLabel(entry.type), id: entry.id })}
           <Detail entry={entry} />
+          {status?.unpublishedAt && (
+            <> · {sayWith('record.takenDown', { time: <Time at={status.unpublishedAt} /> })}</>
+          )}
+          {due && <> · {sayWith('record.goesLive', { time: <Time at={due.at} /> })}</>}
         </p>
       </div>
       {!isTrash && <Preview url={entry.previewUrl} />}
       {state && (
         <span class="state">
           {state === 'deleted' && isLive && <Badge kind="stillLive" />}
-          <Badge kind={state} />
+          {due && <Badge kind="scheduled" />}
+          {status ? <StateBadge status={status} /> : <Badge kind={state} />}
         </span>
       )}
     </li>

@@ -7,7 +7,9 @@ import { say } from '../say.js';
 import { pointInText, quoted, titleOf } from '../words.js';
 import { PublishConflicts, useConsent } from './conflicts.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
+import { ObstacleNotices, useClearance } from './obstacles.js';
 import { changesAnything, LiveEffect, OtherOwners, PlanSummary } from './plan.js';
+import { AskDialog } from './review-dialogs.js';
 import { type Hold, Ticks } from './ticks.js';
 import { usePlan } from './use-plan.js';
 
@@ -44,6 +46,8 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
   const shown = last.current;
   const consent = useConsent(shown);
   const force = consent.isAccepted;
+  const clearance = useClearance(shown);
+  const canAsk = !isVersion && record.allowed.includes('submit');
 
   const name = locale ? say('dialog.nameIn', { title: titleOf(record), language: locale }) : quoted(record);
   const holes = { name, point: point ? pointInText(point) : '' };
@@ -54,7 +58,12 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
     await plan.requireSame();
     await send(
       recordPath(`record/${action}`, record),
-      { ...choice(held), force: force || undefined, message: noteOf(form) },
+      {
+        ...choice(held),
+        force: force || undefined,
+        override: clearance.reasonOf(form),
+        message: noteOf(form),
+      },
       etag,
     );
     return say(`${words}.done`, holes);
@@ -64,8 +73,15 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
       title={say(isVersion ? 'publish.version.title' : `${words}.title`, holes)}
       verb={say(`action.${action}`)}
       subject={record}
-      isDangerous={action === 'discard' || action === 'unpublish' || isDeletion || force}
-      isReady={changesAnything(plan) && !plan.value?.refusal && (force || !plan.value?.hasConflicts)}
+      isDangerous={
+        action === 'discard' || action === 'unpublish' || isDeletion || force || clearance.isOverridden
+      }
+      isReady={
+        changesAnything(plan) &&
+        !plan.value?.refusal &&
+        clearance.isClear &&
+        (force || !plan.value?.hasConflicts)
+      }
       error={plan.error}
       confirm={confirm}
     >
@@ -75,6 +91,11 @@ export function ActionDialog({ record, action, point, locale }: Props): VNode {
       </p>
       {(action === 'rollback' || action === 'restore') && <LiveEffect plan={plan} />}
       <Refusal error={shown?.refusal} />
+      <ObstacleNotices
+        clearance={clearance}
+        ask={canAsk && <AskDialog records={[record]} opened={record} />}
+        hint={isVersion && say('unapproved.version')}
+      />
       <PublishConflicts plan={shown} isVersion={isVersion} {...consent} />
       {action === 'publish' && !isDeletion && whole.value && shown && changesAnything(whole) ? (
         <>

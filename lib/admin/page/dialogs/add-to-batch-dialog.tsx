@@ -1,14 +1,14 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Batch, RecordInfo, Status, Subject } from '../../api/shapes.js';
-import { ApiError, type Paged, recordPath, send } from '../api.js';
+import { type ApiError, type Paged, recordPath, send } from '../api.js';
 import { type Option, Select } from '../components/fields.js';
 import { Await } from '../components/states.js';
 import { useLoaded } from '../loading.js';
 import { say } from '../say.js';
-import { fullTime, quoted } from '../words.js';
+import { batchTitle, fullTime, quoted } from '../words.js';
 import { BatchNameField, batchName } from './batch-dialogs.js';
-import { ActionField, Dialog } from './dialog.js';
+import { ActionField, Dialog, stoppedAt } from './dialog.js';
 
 const NEW = 'new';
 
@@ -27,11 +27,13 @@ export function AddToBatchDialog({ records, opened }: Props): VNode {
     ...created,
     ...(batches.value?.items.filter(({ publishedAt }) => publishedAt === null) ?? []),
   ];
-  const chosen = picked ?? open[0]?.id ?? NEW;
-  const options = open.map(({ id, name, scheduledAt }): Option => [
-    id,
-    scheduledAt ? say('addToBatch.scheduled', { name, time: fullTime(scheduledAt) }) : name,
-  ]);
+  // To add to somebody's review is possible, but must not happen by default.
+  const chosen = picked ?? open.find(({ review }) => review === 'none')?.id ?? NEW;
+  const options = open.map((batch): Option => {
+    const { id, scheduledAt } = batch;
+    const name = batchTitle(batch);
+    return [id, scheduledAt ? say('addToBatch.scheduled', { name, time: fullTime(scheduledAt) }) : name];
+  });
   const count = records.length;
 
   const create = async (form: FormData): Promise<Batch> => {
@@ -45,7 +47,7 @@ export function AddToBatchDialog({ records, opened }: Props): VNode {
     const action = form.get('action') ?? 'publish';
     for (const record of records) {
       await send(recordPath(`batches/${batch.id}/members`, record), { action }, record.status.etag).catch(
-        (error: ApiError) => Promise.reject(opened ? error : stoppedAt(record, error)),
+        (error: ApiError) => Promise.reject(opened ? error : stoppedAt('addToBatch.stopped', record, error)),
       );
     }
     const holes = { name: quoted(records[0]), count, batch: batchName(batch) };
@@ -78,10 +80,4 @@ export function AddToBatchDialog({ records, opened }: Props): VNode {
       {opened && <ActionField allowed={opened.allowed} />}
     </Dialog>
   );
-}
-
-/** The records before this one are in the batch, so the error must not say that nothing was done. */
-function stoppedAt(record: Subject, { code, message }: ApiError): ApiError {
-  const reason = code === 'CONFLICT' ? say('addToBatch.changed') : message;
-  return new ApiError(say('addToBatch.stopped', { name: quoted(record), reason }), 'STOPPED');
 }

@@ -1,18 +1,20 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Batch, BatchInfo, BatchMember, Outcome, RecordInfo } from '../../api/shapes.js';
-import { ApiError, get, recordPath, remove, send } from '../api.js';
+import type { Batch, BatchInfo, BatchMember, Plan, RecordInfo, ReviewInfo } from '../../api/shapes.js';
+import { recordPath, remove, send } from '../api.js';
 import { Input } from '../components/fields.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
-import { quoted } from '../words.js';
-import { ConflictNotice } from './conflicts.js';
+import { batchTitle, quoted } from '../words.js';
+import { ConflictList, ConflictNotice, useConsent } from './conflicts.js';
 import { Dialog, NoteField, noteOf, Question } from './dialog.js';
-import { NothingChanges } from './plan.js';
+import { ObstacleNotices, useClearance } from './obstacles.js';
+import { PlanSummary } from './plan.js';
+import { SubmitBatchDialog } from './review-dialogs.js';
+import { usePlan } from './use-plan.js';
 
-export function batchName({ name }: Batch): string {
-  return say('dialog.name', { title: name });
+export function batchName(batch: Batch): string {
+  return say('dialog.name', { title: batchTitle(batch) });
 }
 
 export function BatchNameField(): VNode {
@@ -50,41 +52,46 @@ export function RemoveBatchDialog({ batch }: Props): VNode {
   );
 }
 
-export function PublishBatchDialog({ batch }: Props): VNode {
+export function PublishBatchDialog({ batch }: { batch: BatchInfo | ReviewInfo }): VNode {
   const { id, etag, members } = batch;
-  const [force, setForce] = useState(false);
-  const hasConflicts = members.some(({ conflicts }) => conflicts.length > 0);
-  const path = `batches/${id}/publish`;
-  // The dry run looks past the conflicts that are shown already, for what else stands in the way.
-  const trial = useLoaded('trial', 0, () => send<Outcome>(path, { dryRun: true, force: hasConflicts }, etag));
+  const isReview = 'verdicts' in batch;
+  const path = `${isReview ? 'reviews' : 'batches'}/${id}`;
+  const plan = usePlan('batch', () => send<Plan>(`${path}/plan`, undefined, etag));
+  const consent = useConsent(plan.value);
+  const force = consent.isAccepted;
+  const clearance = useClearance(plan.value);
+  const hasConflicts = plan.value?.hasConflicts;
+  const name = batch.subject ? quoted(batch.subject) : batchName(batch);
 
   const confirm = async (form: FormData): Promise<string> => {
-    // The etag covers the members, but not live. With force, a conflict that is new would be overruled unseen.
-    const conflictsOf = (given: BatchMember[]): string =>
-      JSON.stringify(given.map(({ conflicts }) => conflicts));
-    if (force && conflictsOf((await get<BatchInfo>(`batches/${id}`)).members) !== conflictsOf(members)) {
-      throw new ApiError(say('stale.batch'), 'CONFLICT');
-    }
-    await send(path, { force, message: noteOf(form) }, etag);
-    return say('publishBatch.done', { name: batchName(batch) });
+    // For a publish the etag covers the members, but not live. With force, a conflict that is new would be overruled unseen.
+    await plan.requireSame();
+    await send(`${path}/publish`, { force, override: clearance.reasonOf(form), message: noteOf(form) }, etag);
+    return say(batch.subject ? 'publish.done' : 'publishBatch.done', { name });
   };
   return (
     <Dialog
-      title={say('publish.title', { name: batchName(batch) })}
+      title={say('publish.title', { name })}
       verb={say('action.publish')}
-      subject="batch"
-      isDangerous={force}
-      isReady={!!trial.value && (force || !hasConflicts)}
-      error={trial.error}
+      subject={isReview ? 'review' : 'batch'}
+      isDangerous={force || clearance.isOverridden}
+      isReady={!!plan.value && clearance.isClear && (force || !hasConflicts)}
+      error={plan.error}
       confirm={confirm}
     >
-      <p>{say('publishBatch.effect', { count: members.length })}</p>
-      {trial.value?.changeCount === 0 && <NothingChanges />}
+      <p>{isReview ? say('publish.effect') : say('publishBatch.effect', { count: members.length })}</p>
+      <ObstacleNotices
+        clearance={clearance}
+        batch={id}
+        ask={!isReview && batch.canSubmit && <SubmitBatchDialog batch={batch} />}
+      />
       {hasConflicts && (
-        <ConflictNotice isAccepted={force} onChange={setForce}>
+        <ConflictNotice {...consent}>
           <p>{say('publishBatch.conflict')}</p>
+          <ConflictList plan={plan.value!} />
         </ConflictNotice>
       )}
+      <PlanSummary plan={plan} />
       <NoteField />
     </Dialog>
   );

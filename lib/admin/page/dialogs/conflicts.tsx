@@ -63,7 +63,11 @@ export function PublishConflicts(
   );
 }
 
-export function ConflictList({ plan: { conflicts, unlistedConflicts } }: { plan: Plan }): VNode {
+export function ConflictList({
+  plan: { conflicts, unlistedConflicts },
+}: {
+  plan: Pick<Plan, 'conflicts' | 'unlistedConflicts'>;
+}): VNode {
   return (
     // The list may scroll, so the keyboard must reach it.
     <ul class="conflicts" tabIndex={0}>

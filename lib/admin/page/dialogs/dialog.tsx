@@ -1,22 +1,25 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { RecordInfo } from '../../api/shapes.js';
-import type { ApiError } from '../api.js';
+import type { RecordInfo, Subject } from '../../api/shapes.js';
+import { ApiError } from '../api.js';
 import { Input, type Option, Select, valuesOf } from '../components/fields.js';
 import { StaleText } from '../components/stale-text.js';
 import { say } from '../say.js';
 import { useShell } from '../shell.js';
+import { quoted } from '../words.js';
 
 export interface DialogProps {
   title: string;
   /** The confirming button's text. */
   verb: string;
   /** What the action is on, for the words of a conflict. */
-  subject?: RecordInfo | 'batch';
+  subject?: RecordInfo | 'batch' | 'review';
   /** The text of the button that closes it, where "Cancel" would be unclear. */
   dismissal?: string;
   isDangerous?: boolean;
   isReady?: boolean;
+  /** The children say so when the work is refused for lack of approval. */
+  tellsOfApproval?: boolean;
   /** An error from before the confirmation, such as that of its plan. */
   error?: ApiError;
   /** Does the work, and returns what to tell the user. */
@@ -94,7 +97,7 @@ export function Dialog({
   );
   return (
     <Modal title={props.title} dismissal={props.dismissal} button={button} onSubmit={submit}>
-      {error && (
+      {error && !(props.tellsOfApproval && error.code === 'NOT_APPROVED') && (
         <p
           ref={notice}
           class={isStale || error.code === 'RENEWED' ? 'notice' : 'notice failed'}
@@ -126,7 +129,7 @@ export function Question({ words, holes, work, ...props }: QuestionProps): VNode
 }
 
 function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
-  const unknown = say(subject ? 'stale.batch' : 'stale.byUnknown');
+  const unknown = say(subject === 'review' ? 'review.stale' : subject ? 'stale.batch' : 'stale.byUnknown');
   return (
     <span>
       {typeof subject === 'object' ? <StaleText record={subject} /> : unknown} {say('stale.nothingDone')}
@@ -134,14 +137,37 @@ function Stale({ subject }: Pick<DialogProps, 'subject'>): VNode {
   );
 }
 
+/** The work is done for the records before this one, so the error must not say that nothing was done. */
+export function stoppedAt(
+  words: 'addToBatch.stopped' | 'submit.stopped',
+  record: Subject,
+  { code, message }: ApiError,
+): ApiError {
+  const reason = code === 'CONFLICT' ? say('addToBatch.changed') : message;
+  return new ApiError(say(words, { name: quoted(record), reason }), 'STOPPED');
+}
+
 export function noteOf(form: FormData): string | undefined {
   return (form.get('message') as string).trim() || undefined;
 }
 
-export function ActionField({ allowed }: { allowed: string[] }): VNode {
+export function ActionField({
+  allowed,
+  onChange,
+}: {
+  allowed: string[];
+  onChange?: (action: string) => void;
+}): VNode {
   const actions = (['publish', 'unpublish'] as const).filter((action) => allowed.includes(action));
   const options = actions.map((action): Option => [action, say(`action.${action}`)]);
-  return <Select label={say('dialog.action')} name="action" options={options} />;
+  return (
+    <Select
+      label={say('dialog.action')}
+      name="action"
+      options={options}
+      onChange={(event) => onChange?.(event.currentTarget.value)}
+    />
+  );
 }
 
 export function NoteField(): VNode {

@@ -7,6 +7,7 @@ import { Await } from '../components/states.js';
 import { say } from '../say.js';
 import { fieldLabel, mention, quoted } from '../words.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
+import { ObstacleNotices, useClearance } from './obstacles.js';
 import { usePlan } from './use-plan.js';
 
 interface Field {
@@ -39,14 +40,22 @@ function HotfixDialog({ record, property }: Field): VNode {
   const start = stored.replace(/\r\n?/g, '\n');
   const text = edit?.of === stored ? edit.text : start;
   const holes = { field: fieldLabel(record.type, property), name: quoted(record) };
+  // Whether a fix needs approval shows only when it is tried.
+  const [isRefused, setRefused] = useState(false);
+  const changes = [{ ...record, properties: [property], authors: [] }];
+  const unapproved = { changes, hasMore: false, canOverride: live.value?.canOverride ?? false };
+  const clearance = useClearance(isRefused ? { unapproved } : {});
 
   const confirm = async (form: FormData): Promise<string> => {
     const value = stored.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text;
     const { keptInDraft } = await send<HotfixOutcome>(
       path,
-      { value, message: noteOf(form) ?? say('hotfix.note', holes) },
+      { value, override: clearance.reasonOf(form), message: noteOf(form) ?? say('hotfix.note', holes) },
       live.value!.etag,
-    ).catch((error: ApiError) => live.askAgain(error, say('hotfix.renewed')));
+    ).catch((error: ApiError) => {
+      if (error.code === 'NOT_APPROVED') setRefused(true);
+      return live.askAgain(error, say('hotfix.renewed'));
+    });
     return say(keptInDraft.length > 0 ? 'hotfix.done.kept' : 'hotfix.done', holes);
   };
   const input = {
@@ -60,7 +69,9 @@ function HotfixDialog({ record, property }: Field): VNode {
     <Dialog
       title={say('hotfix.title', holes)}
       verb={say('hotfix.verb')}
-      isReady={text !== start}
+      isDangerous={clearance.isOverridden}
+      isReady={text !== start && clearance.isClear}
+      tellsOfApproval
       error={live.error}
       confirm={confirm}
     >
@@ -75,6 +86,7 @@ function HotfixDialog({ record, property }: Field): VNode {
           )}
         </Await>
       )}
+      <ObstacleNotices clearance={clearance} hint={say('unapproved.hotfix')} />
       <NoteField />
     </Dialog>
   );

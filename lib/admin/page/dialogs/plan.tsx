@@ -10,7 +10,7 @@ export function changesAnything({ value }: Loaded<Plan>): boolean {
   return value !== undefined && value.changes.length + value.unlisted > 0;
 }
 
-export function NothingChanges(): VNode {
+function NothingChanges(): VNode {
   return <p class="notice plain">{say('plan.nothing')}</p>;
 }
 

@@ -7,6 +7,7 @@ import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say } from '../say.js';
 import { Dialog, Question } from './dialog.js';
+import { ObstacleNotices, useClearance } from './obstacles.js';
 import { changesAnything, LiveEffect, PlanSummary } from './plan.js';
 import { usePlan } from './use-plan.js';
 
@@ -74,8 +75,10 @@ export function RemoveReleaseDialog({ number }: Props): VNode {
 export function RestoreReleaseDialog({ to, number }: Props & { to: 'draft' | 'live' }): VNode {
   const path = releasePath(number);
   const plan = usePlan(to, () => sendForEtag<Plan>(`${path}/plan`, { to }));
-  const confirm = async (): Promise<string> => {
-    const { changeCount } = await send<Outcome>(`${path}/restore`, { to }, plan.value!.etag).catch(
+  const clearance = useClearance(plan.value);
+  const confirm = async (form: FormData): Promise<string> => {
+    const body = { to, override: clearance.reasonOf(form) };
+    const { changeCount } = await send<Outcome>(`${path}/restore`, body, plan.value!.etag).catch(
       plan.askAgain,
     );
     return say('restoreRelease.done', { number, count: changeCount });
@@ -85,12 +88,13 @@ export function RestoreReleaseDialog({ to, number }: Props & { to: 'draft' | 'li
       title={say(`restoreRelease.${to}.title`, { number })}
       verb={say(to === 'draft' ? 'release.toDraft' : 'release.toLive')}
       isDangerous
-      isReady={changesAnything(plan)}
+      isReady={changesAnything(plan) && clearance.isClear}
       error={plan.error}
       confirm={confirm}
     >
       <p>{say(`restoreRelease.${to}.effect`)}</p>
       {to === 'draft' && <LiveEffect plan={plan} />}
+      <ObstacleNotices clearance={clearance} hint={say('unapproved.release')} />
       <PlanSummary plan={plan} />
     </Dialog>
   );

@@ -11,13 +11,14 @@ import {
   UseLatestDialog,
 } from '../dialogs/batch-dialogs.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
+import { SubmitBatchDialog } from '../dialogs/review-dialogs.js';
 import { ScheduleDialog } from '../dialogs/schedule-dialog.js';
 import { UndoDialog } from '../dialogs/undo-dialog.js';
 import { useLoaded } from '../loading.js';
 import { href } from '../routes.js';
 import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
-import { fieldsMention, keyOf, mention } from '../words.js';
+import { batchTitle, fieldsMention, keyOf, mention } from '../words.js';
 import { BatchBadge, BatchLine } from './batches.js';
 import { ScheduleCard } from './schedules.js';
 
@@ -28,6 +29,7 @@ export function BatchView({ id }: { id: string }): VNode {
 
 function Batch({ batch }: { batch: BatchInfo }): VNode {
   const { members, memberCount, schedules } = batch;
+  const { hasReviews } = useShell().session;
   const isOpen = batch.publishedAt === null;
   const isReady = isOpen && memberCount > 0;
   const linkPath = (id?: string): string => `batches/${batch.id}/previews${id ? `/${id}` : ''}`;
@@ -38,7 +40,7 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
     <>
       <Heading
         above={<a href={href(['batches'])}>{say('section.batches')}</a>}
-        title={batch.name}
+        title={batchTitle(batch)}
         badge={<BatchBadge batch={batch} />}
         below={<BatchLine batch={batch} />}
       >
@@ -47,6 +49,14 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
           <Opens dialog={<LinkDialog shows={say('link.ofBatch')} pathOf={linkPath} />}>
             {say('action.copyLink')}
           </Opens>
+        )}
+        {hasReviews && batch.review !== 'none' && members.length === memberCount && (
+          <a class="button" href={href(['reviews', batch.id])}>
+            {say('review.open')}
+          </a>
+        )}
+        {isReady && batch.canSubmit && (
+          <Opens dialog={<SubmitBatchDialog batch={batch} />}>{say('action.submit')}</Opens>
         )}
         {isReady && batch.canSchedule && (
           <Opens dialog={<ScheduleDialog batch={batch} />}>{say('action.schedule')}</Opens>
@@ -128,7 +138,12 @@ function Member({ batch, member }: { batch: BatchInfo; member: BatchMember }): V
   );
 }
 
-function conflictText({ subject, properties, isWithLive, member }: BatchMember['conflicts'][number]): string {
+export function conflictText({
+  subject,
+  properties,
+  isWithLive,
+  member,
+}: BatchMember['conflicts'][number]): string {
   const record = subject ? fieldsMention(subject, properties) : say('batch.conflict.hiddenRecord');
   if (isWithLive) return say('batch.conflict.live', { record });
   return say('batch.conflict.member', {

@@ -7,6 +7,7 @@ import { usePages } from '../loading.js';
 import { href } from '../routes.js';
 import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
+import { batchTitle } from '../words.js';
 
 export function BatchesView(): VNode {
   const pages = usePages<Batch>('batches', useShell().version);
@@ -23,7 +24,7 @@ export function BatchesView(): VNode {
           <li key={batch.id}>
             <div class="row-main">
               <a href={href(['batches', batch.id])}>
-                <bdi>{batch.name}</bdi>
+                <bdi>{batchTitle(batch)}</bdi>
               </a>
               <p class="quiet">
                 <BatchLine batch={batch} />
@@ -37,9 +38,15 @@ export function BatchesView(): VNode {
   );
 }
 
-export function BatchBadge({ batch: { publishedAt, scheduledAt } }: { batch: Batch }): VNode {
+export function BatchBadge({ batch: { publishedAt, scheduledAt, review } }: { batch: Batch }): VNode {
   if (publishedAt) return <Badge kind="published" />;
-  return <Badge kind={scheduledAt ? 'scheduled' : 'open'} />;
+  if (review === 'none') return <Badge kind={scheduledAt ? 'scheduled' : 'open'} />;
+  return (
+    <span class="badges">
+      <Badge kind={review} />
+      {scheduledAt && <Badge kind="scheduled" />}
+    </span>
+  );
 }
 
 export function BatchLine({ batch }: { batch: Batch }): VNode {

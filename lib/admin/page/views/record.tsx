@@ -2,21 +2,23 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot, Status } from '../../api/shapes.js';
 import { get, recordPath } from '../api.js';
-import { Badge, Card, Done, Heading, Named, Opens, Preview, Tabs } from '../components/parts.js';
+import { Card, Done, Heading, Named, Opens, Preview, StateBadge, Tabs, Time } from '../components/parts.js';
 import { StaleText } from '../components/stale-text.js';
 import { Await, Some } from '../components/states.js';
 import { timelineFilters } from '../components/timeline-filters.js';
 import { ActionDialog, type Verb } from '../dialogs/action-dialog.js';
 import { AddToBatchDialog } from '../dialogs/add-to-batch-dialog.js';
 import { LinkDialog } from '../dialogs/link-dialog.js';
+import { AskDialog } from '../dialogs/review-dialogs.js';
 import { ScheduleDialog } from '../dialogs/schedule-dialog.js';
 import { useLoaded, usePages } from '../loading.js';
 import { href, recordHref, type Route } from '../routes.js';
-import { say } from '../say.js';
+import { say, sayWith } from '../say.js';
 import { useShell } from '../shell.js';
 import { quoted, titleOf, typeLabel } from '../words.js';
 import { AtPoint, Compare } from './points.js';
 import { RecordChanges } from './record-changes.js';
+import { RecordReviews } from './reviews.js';
 import { ScheduleCard } from './schedules.js';
 import { Timeline } from './timeline.js';
 
@@ -37,7 +39,7 @@ export function RecordView(props: Props): VNode {
 }
 
 function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
-  const { version, refresh } = useShell();
+  const { version, refresh, session } = useShell();
   const filters = timelineFilters(query);
   // A new entry moves the others down, so a click on the old list could land on another version's button.
   const timeline = usePages<Snapshot>(recordPath('record/timeline', record, filters), version, {
@@ -60,7 +62,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
         }
         title={titleOf(record)}
         thumbnailUrl={record.thumbnailUrl}
-        badge={<Badge kind={status.state} />}
+        badge={<StateBadge status={status} />}
         below={<Publication status={status} />}
       >
         <Actions record={record} locale={locale} />
@@ -90,6 +92,7 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
           <div>
             <Locales record={record} current={locale} />
             {isFailing && scheduled}
+            {session.hasReviews && <RecordReviews record={record} />}
             <RecordChanges record={record} locale={locale} />
             {!isFailing && scheduled}
             {owners.length > 0 && (
@@ -113,7 +116,9 @@ function Record({ record, tab, query }: Props & { record: RecordInfo }): VNode {
   );
 }
 
-function Publication({ status: { state, isLive, publishedAt, publisher } }: { status: Status }): VNode {
+function Publication({ status }: { status: Status }): VNode {
+  const { state, isLive, publishedAt, publisher, unpublishedAt } = status;
+  if (unpublishedAt) return <>{sayWith('record.takenDown', { time: <Time at={unpublishedAt} /> })}</>;
   if (!isLive) return <>{say('record.notLive')}</>;
   if (state === 'deleted') return <>{say('record.deletedButLive')}</>;
   if (!publishedAt) return <>{say('record.live')}</>;
@@ -134,10 +139,11 @@ function Locales({ record, current }: { record: RecordInfo; current?: string }):
   );
 }
 
-type Action = Verb | 'sharePreview' | 'batch' | 'schedule';
+type Action = Verb | 'sharePreview' | 'batch' | 'schedule' | 'submit';
 
 function dialogOf(action: Action, record: RecordInfo, locale?: string): VNode {
   if (action === 'schedule') return <ScheduleDialog record={record} />;
+  if (action === 'submit') return <AskDialog records={[record]} opened={record} />;
   if (action === 'batch') return <AddToBatchDialog records={[record]} opened={record} />;
   if (action !== 'sharePreview') return <ActionDialog record={record} action={action} locale={locale} />;
   const pathOf = (id?: string): string => recordPath(`record/previews${id ? `/${id}` : ''}`, record);
@@ -165,6 +171,7 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
     ['schedule', say('action.schedule'), canPlan && session.hasSchedules && !isDeleted],
     ['discard', inLocale(say('action.discard')), canAct && state === 'modified'],
     ['restore', say('action.restore'), isDeleted],
+    ['submit', say('action.submit'), isWhole && staged && (isDeleted ? isLive : state !== 'published')],
     [
       'publish',
       isDeleted ? say('record.publishDeletion') : inLocale(say('action.publish')),
@@ -172,6 +179,7 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
     ],
   ];
   const offered = buttons.filter(([action, , applies]) => applies && allowed.includes(action));
+  const main = allowed.includes('publish') ? 'publish' : 'submit';
   return (
     <>
       {record.editUrl && (
@@ -183,7 +191,7 @@ function Actions({ record, locale }: { record: RecordInfo; locale?: string }): V
       {offered.map(([action, text]) => (
         <Opens
           key={action}
-          class={action === 'publish' ? 'primary' : undefined}
+          class={action === main ? 'primary' : undefined}
           dialog={dialogOf(action, record, locale)}
         >
           {text}

@@ -39,6 +39,8 @@ export function ScheduleCard({ schedules }: { schedules: Schedule[] }): VNode | 
 function Row({ schedule }: { schedule: Schedule }): VNode {
   const { action, subject, batch, runAt, cron, ifMatch, author, state, error, willFail, canCancel } =
     schedule;
+  const isReviewed = useShell().session.requiredApprovals > 0 && action === 'publish' && !schedule.override;
+  const cause = isReviewed ? 'review' : ifMatch ? 'edited' : 'conflict';
   const link = subject ? (
     <a href={recordHref(subject)}>{mention(subject)}</a>
   ) : (
@@ -53,11 +55,10 @@ function Row({ schedule }: { schedule: Schedule }): VNode {
         <p class="quiet">
           {runAt ? <Time at={runAt} /> : say('schedule.repeats', { cron: cron ?? '' })}
           {ifMatch && ` · ${say('schedule.ifUnchanged')}`}
+          {schedule.override && ` · ${say('schedule.override', { reason: schedule.override })}`}
           {author && ` · ${say('schedule.setBy', { author: nameOf(author) })}`}
         </p>
-        {willFail && (
-          <p class="problem">{say(ifMatch ? 'schedule.willFail.edited' : 'schedule.willFail.conflict')}</p>
-        )}
+        {willFail && <p class="problem">{say(`schedule.willFail.${cause}`)}</p>}
         {error && <p class="problem">{error}</p>}
       </div>
       {canCancel && <Opens dialog={<CancelDialog schedule={schedule} />}>{say('schedule.cancel')}</Opens>}
