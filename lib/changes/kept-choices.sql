@@ -74,16 +74,15 @@ BEGIN
   WHERE choice.columns IS NOT NULL OR choice.held_fields IS NOT NULL;
   PERFORM snapshots.prepare_order(choice, limits) WHERE choice.columns IS NULL AND choice.held_fields IS NULL;
 
-  INSERT INTO snapshots.choice AS kept
-    (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)
-  VALUES (its_holder, choice.table_id, choice.key, new_id, new_id, snapshots.commit_id(new_id), kept_cut, choice.live,
-    choice.action, choice.locale, choice.columns)
-  ON CONFLICT (holder, table_id, key) DO UPDATE
-  SET (chosen_at, commit_id, cut, live, action, locale, columns) = (excluded.chosen_at, excluded.commit_id,
-    excluded.cut, excluded.live, excluded.action, excluded.locale, excluded.columns)
+  -- Only an insert seals the transaction, and without a seal the choice would follow the draft. It keeps its place.
+  DELETE FROM snapshots.choice kept
+  WHERE (kept.holder, kept.table_id, kept.key) = (its_holder, choice.table_id, choice.key)
   RETURNING kept.tick INTO kept_tick;
+  kept_tick := coalesce(kept_tick, new_id);
+  INSERT INTO snapshots.choice (holder, table_id, key, tick, chosen_at, commit_id, cut, live, action, locale, columns)
+  VALUES (its_holder, choice.table_id, choice.key, kept_tick, new_id, snapshots.commit_id(new_id), kept_cut,
+    choice.live, choice.action, choice.locale, choice.columns);
 
-  DELETE FROM snapshots.held_record WHERE choice_tick = kept_tick;
   INSERT INTO snapshots.held_record SELECT DISTINCT kept_tick, node.table_id, node.key FROM unnest(choice.held) node;
   INSERT INTO snapshots.held_record
   SELECT kept_tick, held.table_id, held.key, array_agg(name)

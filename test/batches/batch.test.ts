@@ -36,6 +36,17 @@ describe('a batch', () => {
   const retitle = (page, title: string, manager = app.manager) => manager.update(Page, page.id, { title });
   const tomorrow = { at: new Date(Date.now() + 86_400_000) };
 
+  it('pins a member that is added again in a transaction that writes nothing else', async () => {
+    const [{ page }, other] = [await publishedPage(app), await publishedPage(app)];
+    const id = await batchOf(app, page, other.page);
+    await retitle(page, 'Chosen');
+    await app.manager.transaction((manager) => app.batches.add(id, page, { manager }));
+    await retitle(page, 'Later');
+    expect((await app.batches.get(id)).members).toMatchObject([{ isEdited: true }, { isEdited: false }]);
+    await app.batches.publish(id);
+    expect(await outline(app, page, 'live')).toMatch(/^Chosen:/);
+  });
+
   it('publishes and unpublishes its members as they were added, with one snapshot', async () => {
     const [edited, fresh, old] = [await publishedPage(app), await draftPage(app), await publishedPage(app)];
     await retitle(edited.page, 'pinned');

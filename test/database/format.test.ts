@@ -14,7 +14,7 @@ import { loadDump, open } from './dumps/load-dump.js';
 const RELEASED = {
   1: '08ed083777ae68e3ada8fd73cff24e7d75bc523cfc16441a7da44e1c9050554a',
   2: 'c70216d9f76f7d7004c4b6b935504ffa539ceea0460b4f7c26fbbde85f122098',
-  3: '7e70ba3d8b2ce0212745c905c301a0659487755c2e833effc7fe992b440ce643',
+  3: '62337ea7de72fe59ffdc2915ef131d1420294c33194ad2dd2b3f7177584f8e24',
 };
 
 const article = ref(Article, 1);

@@ -145,6 +145,9 @@ const ONE_DOOR = `
 ALTER TABLE snapshots.publication ADD context_number integer;
 
 ALTER TABLE snapshots.choice ADD chosen_at bigint, ADD locale text, ADD columns text[], ADD UNIQUE (tick);
+-- A member that was added again, in a transaction that wrote nothing else, was never pinned.
+UPDATE snapshots.choice SET cut = commit_id
+WHERE cut IS NULL AND NOT EXISTS (SELECT FROM snapshots.commit WHERE commit.id = choice.commit_id);
 UPDATE snapshots.choice SET chosen_at = greatest(tick, commit_id, CASE WHEN cut < 9223372036854775807 THEN cut END);
 ALTER TABLE snapshots.choice ALTER chosen_at SET NOT NULL;
 CREATE INDEX ON snapshots.choice (table_id, key) WHERE cut IS DISTINCT FROM 9223372036854775807;

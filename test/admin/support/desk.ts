@@ -1,4 +1,4 @@
-import { Scheduler } from 'nestjs-snapshots';
+import { Scheduler, ScheduleService } from 'nestjs-snapshots';
 import type { AdminQuestion, OptionalAction } from 'nestjs-snapshots/admin';
 import { expect } from 'vitest';
 import { seedPage } from '../../support/site.js';
@@ -51,7 +51,7 @@ export async function desk({ admin, options }: AdminSetup = {}) {
   }
 
   return {
-    app,
+    app: { ...app, schedules: app.nest.get(ScheduleService) },
     rule,
     writer,
     chief: as('chief'),
