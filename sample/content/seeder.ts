@@ -108,7 +108,7 @@ export class Seeder implements OnApplicationBootstrap {
         heading: 'To the island',
         text: 'Boats leave at 9:00, 13:00 and 17:00. Buy your ticket on board.',
       });
-      await this.publish('Ferry times', [ferries]);
+      await this.publish('Summer timetable', [ferries]);
       await content.update('blocks', crossing.id, {
         text: 'Boats leave at 10:00 and 15:00 in winter. Buy your ticket on board.',
       });

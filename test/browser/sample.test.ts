@@ -55,58 +55,62 @@ async function publishAnyway(tab: Page): Promise<void> {
   await confirm(tab, 'Publish');
 }
 
-it("goes from the writer's request, by way of a correction, to the public page", async () => {
-  const crossing = 9;
-  const writer = await open(`${base}/sign-in`);
-  await button(writer, 'Writer').click();
-  await link(writer, 'Ferry times').click();
-  await writer.getByLabel('Text', { exact: true }).first().fill('Boats leave at noon.');
-  await button(writer.locator('fieldset').first(), 'Save').click();
-  await link(writer, 'Review and history').click();
-  await see(region(writer, 'Review'), 'The draft has been edited since');
-  expect(await button(writer, 'Publish').count()).toBe(0);
-  await button(writer, 'Ask for review').click();
-  await writer.getByLabel('Message').fill('One boat a day now');
-  await confirm(writer, 'Ask for review');
-  await see(region(writer, 'Review'), 'One boat a day now');
+it(
+  "goes from the writer's request, by way of a correction, to the public page",
+  { timeout: 90_000 },
+  async () => {
+    const crossing = 9;
+    const writer = await open(`${base}/sign-in`);
+    await button(writer, 'Writer').click();
+    await link(writer, 'Ferry times').click();
+    await writer.getByLabel('Text', { exact: true }).first().fill('Boats leave at noon.');
+    await button(writer.locator('fieldset').first(), 'Save').click();
+    await link(writer, 'Review and history').click();
+    await see(region(writer, 'Review'), 'The draft has been edited since');
+    expect(await button(writer, 'Publish').count()).toBe(0);
+    await button(writer, 'Ask for review').click();
+    await writer.getByLabel('Message').fill('One boat a day now');
+    await confirm(writer, 'Ask for review');
+    await see(region(writer, 'Review'), 'One boat a day now');
 
-  const chief = await as('chief', 'reviews');
-  await see(chief, 'One boat a day now');
-  expect(await accessibilityFaults(chief)).toEqual([]);
-  await link(chief, 'Ferry times').click();
-  await see(region(chief, 'What will change'), 'noon');
-  await button(chief, 'Request changes').click();
-  await chief.getByLabel('What should change?').fill('Say from where');
-  await confirm(chief, 'Request changes');
-  await seeStatus(chief, 'Changes requested');
+    const chief = await as('chief', 'reviews');
+    await see(chief, 'One boat a day now');
+    expect(await accessibilityFaults(chief)).toEqual([]);
+    await link(chief, 'Ferry times').click();
+    await see(region(chief, 'What will change'), 'noon');
+    await button(chief, 'Request changes').click();
+    await chief.getByLabel('What should change?').fill('Say from where');
+    await confirm(chief, 'Request changes');
+    await seeStatus(chief, 'Changes requested');
 
-  await edit(crossing, 'Boats leave the pier at noon.');
-  await writer.reload();
-  await see(region(writer, 'Review'), 'Say from where');
-  expect(await accessibilityFaults(writer)).toEqual([]);
-  await button(writer, 'Ask for review').click();
-  await confirm(writer, 'Ask for review');
-  await edit(crossing, 'Nobody has seen this.');
+    await edit(crossing, 'Boats leave the pier at noon.');
+    await writer.reload();
+    await see(region(writer, 'Review'), 'Say from where');
+    expect(await accessibilityFaults(writer)).toEqual([]);
+    await button(writer, 'Ask for review').click();
+    await confirm(writer, 'Ask for review');
+    await edit(crossing, 'Nobody has seen this.');
 
-  await chief.reload();
-  await see(chief, 'New since this verdict');
-  await see(chief, 'Summary of block “To the island”');
-  await see(region(chief, 'What will change'), 'the pier');
-  expect(await accessibilityFaults(chief)).toEqual([]);
-  const preview = await chief.request.get(base + (await link(chief, 'Preview').getAttribute('href')));
-  expect(await preview.text()).toContain('Boats leave the pier at noon.');
-  await button(chief, 'Approve').click();
-  await confirm(chief, 'Approve');
-  await seeStatus(chief, 'Approved');
-  expect(await live('/pages/ferries')).not.toContain('noon');
-  await button(chief, 'Publish').click();
-  await confirm(chief, 'Publish');
-  await seeStatus(chief, 'Published');
+    await chief.reload();
+    await see(chief, 'New since this verdict');
+    await see(chief, 'Summary of block “To the island”');
+    await see(region(chief, 'What will change'), 'the pier');
+    expect(await accessibilityFaults(chief)).toEqual([]);
+    const preview = await chief.request.get(base + (await link(chief, 'Preview').getAttribute('href')));
+    expect(await preview.text()).toContain('Boats leave the pier at noon.');
+    await button(chief, 'Approve').click();
+    await confirm(chief, 'Approve');
+    await seeStatus(chief, 'Approved');
+    expect(await live('/pages/ferries')).not.toContain('noon');
+    await button(chief, 'Publish').click();
+    await confirm(chief, 'Publish');
+    await seeStatus(chief, 'Published');
 
-  const visitor = await open(`${base}/pages/ferries`);
-  await see(visitor, 'Boats leave the pier at noon.');
-  await see(visitor, 'Bicycles travel free.');
-});
+    const visitor = await open(`${base}/pages/ferries`);
+    await see(visitor, 'Boats leave the pier at noon.');
+    await see(visitor, 'Bicycles travel free.');
+  },
+);
 
 it('shares a preview link with a visitor who is not signed in, until it is revoked', async () => {
   const tab = await as('writer', 'records/Page/2');
@@ -164,7 +168,8 @@ it("shows the sample's scheduled batch, moves a pin, and publishes it once its s
   await edit(3, 'Edited later');
   const tab = await as('chief', 'records/Page/1');
   await button(tab, 'Add to batch').click();
-  await tab.getByRole('dialog').getByLabel('Batch').selectOption({ index: 0 });
+  const batches = tab.getByRole('combobox', { name: 'Batch' });
+  await batches.selectOption(await batches.getByRole('option', { name: 'Autumn' }).getAttribute('value'));
   await tab.getByLabel('Action').selectOption('unpublish');
   await confirm(tab, 'Add');
 

@@ -166,3 +166,18 @@ it('a publish tied to an etag survives the upgrade from a version in which nodes
   for (const id of ['9001', '9003']) await scheduler.run(id);
   expect(await new NamedTree(app, entity).outline('live')).toBe('kept[a]');
 });
+
+it('pins a member of a batch that was added again, and went on following the draft', async () => {
+  const ADD = `SELECT snapshots.keep_choice(9000, jsonb_build_object('action', 'publish', 'table_id', 2, 'key', '1',
+    'live', false, 'cut', 9223372036854775807), true, false, ROW(100, 100)::snapshots.limits)`;
+  const url = await run(await loadDump(2), [
+    `INSERT INTO snapshots.batch (id, version, created_at, name) VALUES (9000, 9000, now(), 'Spring')`,
+    ADD,
+    `UPDATE section SET text = 'Chosen' WHERE id = 1`,
+    ADD,
+    `UPDATE section SET text = 'Later' WHERE id = 1`,
+  ]);
+  const app = await open(url);
+  const read = () => app.manager.query('SELECT text FROM section WHERE id = 1');
+  expect(await app.stages.run({ batch: 9000 }, read)).toEqual([{ text: 'Chosen' }]);
+});

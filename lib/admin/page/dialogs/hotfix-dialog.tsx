@@ -76,6 +76,7 @@ function HotfixDialog({ record, property }: Field): VNode {
       confirm={confirm}
     >
       <p>{say('hotfix.effect')}</p>
+      <ObstacleNotices clearance={clearance} hint={say('unapproved.hotfix')} />
       {!live.error && (
         <Await loaded={live}>
           {() => (
@@ -86,7 +87,6 @@ function HotfixDialog({ record, property }: Field): VNode {
           )}
         </Await>
       )}
-      <ObstacleNotices clearance={clearance} hint={say('unapproved.hotfix')} />
       <NoteField />
     </Dialog>
   );

@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
-import type { Outcome, Plan } from '../../api/shapes.js';
+import type { Outcome, Plan, Subject } from '../../api/shapes.js';
 import { type Query, send, sendForEtag, withQuery } from '../api.js';
 import { say } from '../say.js';
+import { keyOf } from '../words.js';
 import { ConflictList, ConflictNotice, useConsent } from './conflicts.js';
 import { Dialog, NoteField, noteOf } from './dialog.js';
 import { changesAnything, LiveEffect, OtherOwners, PlanSummary } from './plan.js';
@@ -13,16 +14,19 @@ interface Props {
   /** What is undone, as the API takes it. */
   selection: Query;
   hint?: string;
+  /** The record whose view is open. To the editor, that is no other content. */
+  opened?: Subject;
 }
 
 /** For an entry of the timeline, a published batch, or the result of a filter. */
-export function UndoDialog({ title, stage, selection, hint }: Props): VNode {
+export function UndoDialog({ title, stage, selection, hint, opened }: Props): VNode {
   const query = { stage, ...selection };
   const plan = usePlan('undo', () => sendForEtag<Plan>(withQuery('undo/plan', query), {}));
   const { value } = plan;
   const consent = useConsent(value);
   const skipConflicts = consent.isAccepted;
   const hasChanges = changesAnything(plan);
+  const otherOwners = value?.otherOwners.filter((owner) => !opened || keyOf(owner) !== keyOf(opened)) ?? [];
 
   const confirm = async (form: FormData): Promise<string> => {
     const body = { skipConflicts, message: noteOf(form) };
@@ -49,7 +53,9 @@ export function UndoDialog({ title, stage, selection, hint }: Props): VNode {
         </ConflictNotice>
       )}
       <PlanSummary plan={plan} />
-      {value && value.otherOwners.length + value.unlistedOwners > 0 && <OtherOwners plan={value} />}
+      {value && otherOwners.length + value.unlistedOwners > 0 && (
+        <OtherOwners plan={{ ...value, otherOwners }} />
+      )}
       {hasChanges && <NoteField />}
     </Dialog>
   );

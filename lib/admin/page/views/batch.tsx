@@ -55,7 +55,7 @@ function Batch({ batch }: { batch: BatchInfo }): VNode {
             {say('review.open')}
           </a>
         )}
-        {isReady && batch.canSubmit && (
+        {isReady && batch.canSubmit && batch.review !== 'approved' && (
           <Opens dialog={<SubmitBatchDialog batch={batch} />}>{say('action.submit')}</Opens>
         )}
         {isReady && batch.canSchedule && (

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { RecordInfo, Review } from '../../api/shapes.js';
 import { recordPath, withQuery } from '../api.js';
-import { Byline, Card, Heading, Tabs } from '../components/parts.js';
+import { Badge, Byline, Card, Heading, Tabs } from '../components/parts.js';
 import { ReviewBadge, ReviewSteps, stepsOf } from '../components/review-steps.js';
 import { Empty, Refusal, Rows } from '../components/states.js';
 import { useLoaded, usePages } from '../loading.js';
@@ -61,7 +61,7 @@ function Row({ review }: { review: Review }): VNode {
           </p>
         )}
       </div>
-      <ReviewBadge review={review} />
+      {review.scheduledAt && <Badge kind="scheduled" />}
     </li>
   );
 }

@@ -62,7 +62,7 @@ function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNod
   const headline = headlineOf(entry);
   const mayUndo = stage === 'live' ? may('publish') || may('unpublish') : may('rollback');
   const canUndo = mayUndo && (kind === 'snapshot' || before !== null) && changes.length + reordered > 0;
-  const undoTitle = say('undo.entry.title', { entry: headline, time: fullTime(entry.createdAt) });
+  const undoTitle = say('undo.entry.title', { entry: note ?? headline, time: fullTime(entry.createdAt) });
   const selection =
     kind === 'snapshot' ? { snapshot: entry.id } : { type: record.type, id: record.id, before, after: point };
   return (
@@ -90,7 +90,9 @@ function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNod
         {exists && <a href={recordHref(record, 'content', { point })}>{say('timeline.view')}</a>}
         <Preview url={entry.previewUrl} />
         {canUndo && (
-          <Opens dialog={<UndoDialog title={undoTitle} stage={stage} selection={selection} />}>
+          <Opens
+            dialog={<UndoDialog title={undoTitle} stage={stage} selection={selection} opened={record} />}
+          >
             {say('action.undo')}
           </Opens>
         )}
