@@ -1,3 +1,4 @@
+import { ref } from 'nestjs-snapshots';
 import { NotFoundException } from '@nestjs/common';
 import type { AdminQuestion } from 'nestjs-snapshots/admin';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
@@ -99,11 +100,17 @@ describe.each(ADAPTERS)('access on %s', (adapter) => {
   it('refuses every change to a user who may only view', async () => {
     rule = ({ action }) => action === 'view';
     const [{ id }] = (await app.get('record/timeline?type=Page&id=1')).items;
+    const review = await app.batches.create({ name: 'Review' });
+    await app.batches.add(review.id, ref('Page', 1));
+    await app.batches.submit(review.id);
     await expectRefused(
       app,
       changing().map((one) => ({
         ...one,
-        path: one.path.replace('snapshots/1/', `snapshots/${id}/`).replace('stage=live', `$&&snapshot=${id}`),
+        path: one.path
+          .replace('reviews/1/', `reviews/${review.id}/`)
+          .replace('snapshots/1/', `snapshots/${id}/`)
+          .replace('stage=live', `$&&snapshot=${id}`),
       })),
     );
     expect((await app.get('record?type=Page&id=1')).allowed).toEqual([]);

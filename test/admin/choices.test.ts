@@ -66,12 +66,16 @@ it('works on batches with a pool of one, though authorize queries', async () => 
     ['post', `${kept.id}/members?${at(page)}`, { action: 'publish' }],
     ['delete', `${kept.id}/members?${at(page)}`],
     ['post', `${kept.id}/members?${at(page)}`, { action: 'unpublish' }],
-    ['post', `${kept.id}/schedules`, { at: FUTURE }],
-    ['post', `${kept.id}/publish`, {}],
+    ['post', `${kept.id}/submit`, {}],
+    ['post', `${kept.id}/plan`],
+    ['post', `${kept.id}/publish`, { force: true }],
+    ['post', `${dropped.id}/schedules`, { at: FUTURE }],
     ['delete', dropped.id],
   ] as const) {
     expect([path, (await app.call(method, `batches/${path}`, body)).status]).toEqual([path, 200]);
   }
+  for (const message of ['First', 'Again'])
+    expect((await app.post(`record/reviews?${at(page)}`, { message })).status).toBe(200);
 });
 
 describe('by default', () => {

@@ -208,7 +208,7 @@ describe('a schedule in trouble', () => {
       : app.nest.get(ScheduleService).publish(page, { ...when, from: 'draft' }));
     await app.edit(block, { text: 'Newer' });
     expect(await shown()).toEqual(['pending']);
-    await app.publishing.publish(page);
+    await app.publishing.publish(page, { force: true });
     expect(await shown()).toEqual(['will fail']);
     await run(id);
     expect(await shown()).toEqual(['failed']);

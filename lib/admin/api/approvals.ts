@@ -1,4 +1,3 @@
-import { propertiesOf } from '../../content/column-properties.js';
 import { type Author, type Plan, SnapshotsError } from '../../index.js';
 import { groupBy } from '../group-by.js';
 import type { Call } from '../http/operation.js';
@@ -38,9 +37,11 @@ export async function pastReview<Result extends Plan>(
 export async function shownLacks(
   { lacks, changes }: Tried<Plan>,
   canOverride: () => Promise<boolean>,
-  { services: { addresses }, access, present }: Call,
+  call: Call,
 ): Promise<Shapes.Given<typeof Shapes.Unapproved> | undefined> {
   if (!lacks) return undefined;
+  const { access, present } = call;
+  const { addresses } = call.services;
   const planned = new Map(changes.map((change) => [addresses.nameOf(change), change]));
   const byRecord = groupBy(lacks, (lack) => `${addresses.canonical(lack).type} ${lack.id}`);
 
@@ -52,12 +53,18 @@ export async function shownLacks(
     const authors = new Map(own.map(({ author }) => [JSON.stringify(author), author]));
     listed.push({
       ...(await present.titled(change)),
-      properties: columns.length > 0 ? propertiesOf(addresses.table(change.type), columns) : [],
+      properties: columns.map((name) => propertyOf(change.type, name, call)),
       authors: [...authors.values()],
     });
   }
   const hasMore = listed.length === 0 || listed.length < byRecord.size || lacks.length >= MOST_NAMED;
   return { changes: listed, hasMore, canOverride: await canOverride() };
+}
+
+/** The error names columns. A foreign key goes by its relation, which has the label. */
+function propertyOf(type: string, name: string, { services }: Call): string {
+  const column = services.addresses.table(type).metadata?.findColumnWithDatabaseName(name);
+  return column?.relationMetadata?.propertyPath ?? column?.propertyPath ?? name;
 }
 
 /** What a request needs besides its own action. */
