@@ -16,6 +16,20 @@ LANGUAGE sql IMMUTABLE AS $fn$
     SELECT (table_id, key, earlier_tick, later_tick IS NULL) FROM unnest(changes) ORDER BY table_id, key)::text), 12)
 $fn$;
 
+-- Fails with FORBIDDEN if the caller may not read a row or a value that would go live, and so cannot have reviewed it.
+CREATE FUNCTION snapshots.refuse_unreadable_changes(changes snapshots.row_change[]) RETURNS void
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF snapshots.sees_all() THEN RETURN; END IF;
+  PERFORM snapshots.fail_hidden(change.table_id, 'Approving')
+  FROM unnest(changes) change
+  CROSS JOIN snapshots.revision_at(change.table_id, change.key, change.later_tick) later
+  LEFT JOIN LATERAL snapshots.revision_at(change.table_id, change.key, change.earlier_tick) earlier ON true
+  WHERE NOT snapshots.may_see(change.table_id, later.data)
+    OR snapshots.hidden_columns(change.table_id)
+      && snapshots.changed_columns(change.table_id, coalesce(earlier.data, '{}'), later.data);
+END $fn$;
+
 -- Fails with FORBIDDEN if an author has written any of the changes, or they were written for that author.
 CREATE FUNCTION snapshots.refuse_own_changes(changes snapshots.row_change[], by_author jsonb) RETURNS void
 LANGUAGE plpgsql STABLE AS $fn$
@@ -51,8 +65,7 @@ BEGIN
   END IF;
 
   IF its_kind = 'approved' THEN
-    PERFORM snapshots.refuse_hidden_changes(ARRAY(
-      SELECT (table_id, key, later_tick)::snapshots.node FROM unnest(changes)));
+    PERFORM snapshots.refuse_unreadable_changes(changes);
     PERFORM snapshots.refuse_own_changes(changes, by_author);
   END IF;
 
@@ -171,7 +184,7 @@ CREATE FUNCTION snapshots.unseen_changes(
       ON (seen.table_id, seen.key, seen.verdict_id) = (change.table_id, change.key, of_verdict)
     CROSS JOIN LATERAL (
       SELECT array_agg(part) AS parts
-      FROM unnest(snapshots.parts_of(change)) part
+      FROM unnest(CASE WHEN NOT snapshots.is_as_seen(change, seen) THEN snapshots.parts_of(change) END) part
       WHERE NOT snapshots.was_seen(change, part, of_verdict, covers_positions)) unseen
     CROSS JOIN snapshots.shown_subject(
       change.table_id, change.key, coalesce(change.later_tick, change.earlier_tick)) subject

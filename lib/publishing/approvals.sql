@@ -49,6 +49,15 @@ LANGUAGE sql STABLE AS $fn$
       AND batch_id = of_batch)
 $fn$;
 
+-- Whether a change is the very one that was seen, with nothing published since. This usual case needs no parts.
+CREATE FUNCTION snapshots.is_as_seen(change snapshots.row_change, seen snapshots.seen_change) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  RETURN seen.verdict_id IS NOT NULL
+    AND (seen.earlier_tick, seen.later_tick) IS NOT DISTINCT FROM (change.earlier_tick, change.later_tick)
+    AND NOT EXISTS (SELECT FROM snapshots.last_publication(change.table_id, change.key) WHERE tick > seen.verdict_id);
+END $fn$;
+
 -- Whether a reviewer saw this part of a change. It counts once: not if it has been live since their verdict.
 CREATE FUNCTION snapshots.was_seen(change snapshots.row_change, part text, of_verdict bigint, covers_positions boolean)
 RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
@@ -102,9 +111,19 @@ CREATE FUNCTION snapshots.unapproved_parts(
   change snapshots.row_change, approvals integer, of_positions bigint[], of_batch bigint DEFAULT NULL
 ) RETURNS text[] LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
-  verdicts bigint[] := of_positions || ARRAY(
-    SELECT verdict_id FROM snapshots.seen_change WHERE (table_id, key) = (change.table_id, change.key));
+  verdicts bigint[];
 BEGIN
+  PERFORM
+  FROM snapshots.seen_change seen
+  JOIN snapshots.verdict ON id = seen.verdict_id
+  WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
+    AND kind = 'approved' AND NOT has_ended AND (of_batch IS NULL OR batch_id = of_batch)
+  GROUP BY batch_id
+  HAVING count(*) FILTER (WHERE snapshots.is_as_seen(change, seen)) >= approvals;
+  IF FOUND THEN RETURN '{}'::text[]; END IF;
+
+  verdicts := of_positions || ARRAY(
+    SELECT verdict_id FROM snapshots.seen_change WHERE (table_id, key) = (change.table_id, change.key));
   RETURN ARRAY(
     SELECT part
     FROM unnest(snapshots.parts_of(change)) part
@@ -159,8 +178,8 @@ END $fn$;
 
 CREATE TYPE snapshots.unapproved_change AS (change snapshots.row_change, parts text[]);
 
--- The changes of a plan that a rule holds back, each with its parts that lack approval. What only takes content off
--- live needs none. `of_batch` is the batch whose plan this is, if any.
+-- The first 100 changes of a plan that a rule holds back, each with its parts that lack approval. Links come last.
+-- What only takes content off live needs none. `of_batch` is the batch whose plan this is, if any.
 CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule jsonb, of_batch bigint)
 RETURNS SETOF snapshots.unapproved_change LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
@@ -168,18 +187,20 @@ DECLARE
   of_positions bigint[];
   change snapshots.row_change;
   parts text[];
+  listed integer := 0;
 BEGIN
   IF plan.choices IS NOT NULL AND 'publish' <> ALL (SELECT action FROM unnest(plan.choices)) THEN RETURN; END IF;
   changes := snapshots.row_changes(plan.changes, true, @now@);
   of_positions := snapshots.approvals_of_positions(of_batch, changes);
 
-  FOREACH change IN ARRAY changes LOOP
-    CONTINUE WHEN change.later_tick IS NULL;
+  FOR change IN SELECT * FROM unnest(changes) WHERE later_tick IS NOT NULL ORDER BY snapshots.is_link(table_id) LOOP
     parts := snapshots.unapproved_parts(change, (rule -> 'approvals')::integer, of_positions);
     CONTINUE WHEN parts = '{}';
     CONTINUE WHEN rule ? 'types'
       AND NOT snapshots.is_under_review(change, rule -> 'types', plan.source_live, plan.source_cut);
     RETURN NEXT (change, parts)::snapshots.unapproved_change;
+    listed := listed + 1;
+    EXIT WHEN listed = 100;
   END LOOP;
 END $fn$;
 
@@ -196,12 +217,7 @@ DECLARE
   changes jsonb[] := '{}'::jsonb[];
 BEGIN
   IF rule IS NULL THEN RETURN; END IF;
-  FOR held IN
-    SELECT *
-    FROM snapshots.unapproved_changes(plan, rule, of_batch)
-    ORDER BY snapshots.is_link((change).table_id)
-    LIMIT 100
-  LOOP
+  FOR held IN SELECT * FROM snapshots.unapproved_changes(plan, rule, of_batch) LOOP
     subject := snapshots.shown_subject((held.change).table_id, (held.change).key, (held.change).later_tick);
     IF subject ? 'hidden' THEN told := told || 'a hidden record'::text; CONTINUE; END IF;
 
