@@ -72,6 +72,9 @@ EXCEPTION
     PERFORM snapshots.fail(CASE SQLSTATE WHEN '23505' THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
       format('The draft of %s cannot take this fix: %s. Give other values, or change the draft first.',
         snapshots.label(head.table_id, head.key), SQLERRM));
+  WHEN insufficient_privilege THEN
+    PERFORM snapshots.fail('FORBIDDEN', format('Your role may not give %s these values: %s. Give other values.',
+      snapshots.label(head.table_id, head.key), SQLERRM));
   WHEN SQLSTATE '@error_state@' THEN
     GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
     IF details ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;

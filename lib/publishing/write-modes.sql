@@ -121,6 +121,42 @@ BEGIN
   RETURN snapshots.mix_revision(on_live, snapshots.fields_of(content.id, head.data, written), by_author);
 END $fn$;
 
+-- Whether some changes to an ordered table only add records, at positions that no record has on live. That is the usual
+-- seeding, and the test spares each of its statements the reading of a whole list.
+CREATE FUNCTION snapshots.adds_at_free_positions(content snapshots.content_table, changes snapshots.node[])
+RETURNS boolean LANGUAGE plpgsql STABLE @canonical@ SET enable_seqscan = on AS $fn$
+DECLARE
+  sorted_by snapshots.content_column[] := ARRAY(
+    SELECT DISTINCT stored_column
+    FROM snapshots.list_orders() own
+    JOIN snapshots.list_orders() same_list
+      ON (same_list.owner_table, same_list.property) = (own.owner_table, own.property) OR same_list = own
+    JOIN snapshots.content_column stored_column
+      ON (stored_column.table_id, stored_column.name) = (same_list.table_id, same_list.column_name)
+    WHERE own.table_id = content.id);
+  is_free boolean;
+BEGIN
+  IF cardinality(sorted_by) <> 1 OR EXISTS (
+    SELECT FROM unnest(changes) change
+    WHERE change.tick < 0 OR (SELECT alive FROM snapshots.state(change.table_id, change.key, true, @now@)))
+  THEN
+    RETURN false;
+  END IF;
+
+  EXECUTE snapshots.render($sql$
+    SELECT NOT EXISTS (
+      SELECT FROM {live_table}
+      WHERE {column} = ANY (ARRAY(
+        SELECT {position}
+        FROM unnest($1) change, snapshots.revision_at(change.table_id, change.key, change.tick) added)))
+  $sql$, jsonb_build_object(
+    'live_table', snapshots.table_name(content, true),
+    'column', quote_ident(sorted_by[1].name),
+    'position', snapshots.value_sql(content, sorted_by[1], 'added')))
+  INTO is_free USING changes;
+  RETURN is_free;
+END $fn$;
+
 -- Gives live what a statement has changed in these rows, with no regard to their graphs. Records that only live has at
 -- a written position make way. It takes the lock on live.
 CREATE FUNCTION snapshots.publish_rows(of_table integer, keys text[], by_author jsonb) RETURNS void
@@ -157,7 +193,9 @@ BEGIN
       OFFSET 0
     ) next
     WHERE next.tick IS DISTINCT FROM on_live.tick);
-  IF EXISTS (SELECT FROM unnest(plan.changes) WHERE tick IS NOT NULL) THEN
+  IF snapshots.is_ordered(of_table) AND EXISTS (SELECT FROM unnest(plan.changes) WHERE tick IS NOT NULL)
+    AND NOT snapshots.adds_at_free_positions(content, plan.changes)
+  THEN
     plan.source_live := false;
     plan.source_cut := @now@;
     plan := snapshots.finish_plan(plan, @no_limits@);

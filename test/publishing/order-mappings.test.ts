@@ -223,6 +223,18 @@ describe('the order of other mappings', () => {
     expect((await app.publishing.pending()).items).toEqual([]);
   });
 
+  it('has a deleted record make way for one that writeLive adds, in a table or across tables', async () => {
+    await app.manager.insert(Wall, { id: 'wall' });
+    await put(Quote, { Q: 1 }, { wallId: 'wall' });
+    await publish([ref(Wall, 'wall'), ...(await put(MenuItem, { A: 1 }))]);
+    await app.sql('DELETE FROM quote; DELETE FROM menu_item');
+    await app.stages.writeLive(async () => {
+      await put(MenuItem, { N: 1 });
+      await put(Photo, { P: 1 }, { wallId: 'wall' });
+    });
+    expect(await sortsAt('live', MenuItem, Photo, Quote)).toEqual({ N: 1, A: 2, P: 1, Q: 2 });
+  });
+
   it('lets writeLive swap two positions in two statements', async () => {
     await publish(await put(MenuItem, { A: 1, B: 2, C: 3 }));
     await app.manager.delete(MenuItem, 'C');

@@ -29,3 +29,8 @@ it('an undo reaches only what the caller may see', async () => {
   );
   await expectRefusal(() => app.history.undo({ author: creator }), 'CONFLICT', 'Label 9');
 });
+
+it('a hotfix cannot hand a record to another tenant', async () => {
+  const { app } = await openTenants(POLICIES);
+  await expectRefusal(() => app.publishing.hotfix(ref(Report, 1), { tenant: 'b' }), 'FORBIDDEN', 'Report 1');
+});
