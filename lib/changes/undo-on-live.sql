@@ -11,7 +11,10 @@ BEGIN
   SELECT snapshot.publication, snapshots.sealed_cut(NULL, snapshot.commit_id) INTO at_tick, own_cut
   FROM snapshots.snapshot
   WHERE snapshot.id = of_snapshot;
-  IF at_tick IS NULL THEN
+  IF NOT FOUND THEN
+    PERFORM snapshots.fail('PRUNED', format('Snapshot %s has been pruned, so it cannot be undone. Correct the draft '
+      'and publish it.', of_snapshot));
+  ELSIF at_tick IS NULL THEN
     PERFORM snapshots.fail('INVALID_ARGUMENT', format('Snapshot %s is of no change to live. To undo a change to the '
       'draft, call HistoryService.undo.', of_snapshot));
   END IF;

@@ -238,3 +238,16 @@ it('undoes a restored release, and says PRUNED once the state before it is gone'
   await own.nest.get(PruneService).prune({ keepLast: 1 });
   await expect(own.publishing.undo(snapshot.id)).rejects.toMatchObject({ code: 'PRUNED' });
 });
+
+it('says PRUNED for a snapshot that pruning has removed', async () => {
+  const own = await boot();
+  const { page } = await publishedPage(own);
+  const snapshots = [];
+  for (const title of ['second', 'third', 'fourth']) {
+    await own.manager.update(Page, page.id, { title });
+    snapshots.push((await own.publishing.publish(page)).snapshot.id);
+  }
+  await own.nest.get(PruneService).prune({ keepLast: 1 });
+  await expect(own.publishing.undo(snapshots[0])).rejects.toMatchObject({ code: 'PRUNED' });
+  await expect(own.history.undo({ snapshot: snapshots[0] })).rejects.toMatchObject({ code: 'PRUNED' });
+});

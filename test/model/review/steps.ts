@@ -118,4 +118,33 @@ const wholeReview = fc
     ];
   });
 
-export const steps = fc.oneof(anyStep, wholeReview);
+/** A writer asks to approve their own text, after the draft has made a detour. */
+const ownApproval = fc.tuple(writer, record, upTo(2)).map(([by, name, detour]): Move[] => {
+  const detours: Move[][] = [
+    [['edit', 'deputy', name, 'text']],
+    [['mark'], ['revert', 'deputy', name], ['rollback', 'deputy', name, 0]],
+    [
+      ['edit', 'deputy', name, 'text'],
+      ['prune', true],
+    ],
+  ];
+  return [
+    ['edit', by, name, 'title'],
+    ...detours[detour],
+    ['add', 1, name, 'whole'],
+    ['approve', by, 1],
+    ['discard', 1],
+  ];
+});
+
+const unreviewed = fc.tuple(writer, record).map(([by, name]): Move[] => [
+  ['edit', by, name, 'title'],
+  ['publish', name, 'whole', 'force'],
+]);
+
+export const steps = fc.oneof(
+  { weight: 4, arbitrary: anyStep },
+  { weight: 5, arbitrary: wholeReview },
+  ownApproval,
+  unreviewed,
+);
