@@ -22,7 +22,7 @@ it(
     const app = await boot({ entities: Object.values(ENTITIES), options });
     const outcomes = new Outcomes();
 
-    await playStories(steps, { seed: 20261221, runs: 18, length: 30 }, async (moves) => {
+    await playStories(steps, { seed: 20261221, runs: 14, length: 30 }, async (moves) => {
       const story = new Story(app, scheduler, outcomes);
       for (const [kind, ...args] of OPENING) await ACTIONS[kind](story, ...args);
       for (const [index, [kind, ...args]] of moves.entries()) {

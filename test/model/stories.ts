@@ -60,8 +60,8 @@ export async function playStories(
 export class Outcomes {
   private readonly counts: Record<string, number> = {};
 
-  note(outcome: string): void {
-    this.counts[outcome] = (this.counts[outcome] ?? 0) + 1;
+  note(...outcomes: string[]): void {
+    for (const outcome of outcomes) this.counts[outcome] = (this.counts[outcome] ?? 0) + 1;
   }
 
   expectReached(outcomes: string[], times = 1): void {

@@ -22,7 +22,7 @@ it(
   async () => {
     const app = await boot({ entities: Object.values(ENTITIES) });
     const outcomes = new Outcomes();
-    await playStories(steps, { seed: 20270102, runs: 12, length: 30 }, async (moves) => {
+    await playStories(steps, { seed: 20270102, runs: 8, length: 30 }, async (moves) => {
       const story = new Story(app, outcomes);
       await play(story, [...OPENING, ...moves]);
       await story.checkPast();

@@ -7,6 +7,8 @@ export type Fact = string;
 export const rowOf = (fact: Fact): string => fact.split(':')[0];
 const fieldOf = (fact: Fact): string => fact.split(' = ')[0];
 
+export const isPosition = (fact: Fact): boolean => fact.includes(': position');
+
 export function factsOf(site: Site): Fact[] {
   return Object.entries(site).flatMap(([name, row]) => [
     name,
@@ -18,6 +20,16 @@ export function factsOf(site: Site): Fact[] {
 export function newFacts(before: Site, after: Site): Fact[] {
   const known = new Set(factsOf(before));
   return factsOf(after).filter((fact) => !known.has(fact));
+}
+
+/** Each two blocks of one page, the upper one first. */
+function pairsOf(site: Site): string[] {
+  const blocks = Object.keys(site).filter((name) => name.startsWith('Block'));
+  const isAbove = (one: Site[string], other: Site[string]) =>
+    one.pageId === other.pageId && one.position < other.position;
+  return blocks.flatMap((one) =>
+    blocks.filter((other) => isAbove(site[one], site[other])).map((other) => `${one}/${other}`),
+  );
 }
 
 const peopleOf = ({ id, onBehalfOf }: Author) => (onBehalfOf ? [id, onBehalfOf.id] : [id]);
@@ -63,6 +75,7 @@ export class Writers {
 interface Approval {
   batch: string;
   by: Author;
+  preview: Site;
   /** What the reviewer saw, and has not been live since. */
   unused: Set<Fact>;
   /** Of those, the ones over which nothing has happened since, on live or in the batch. */
@@ -75,17 +88,35 @@ export class Approvals {
 
   constructor(private readonly required: number) {}
 
-  give(batch: string, by: Author, seen: Fact[]): void {
+  give(batch: string, by: Author, seen: Fact[], preview: Site): void {
     this.standing = this.standing.filter((one) => one.batch !== batch || !shareSomebody(one.by, by));
-    this.standing.push({ batch, by, unused: new Set(seen), fresh: new Set(seen) });
+    this.standing.push({ batch, by, preview, unused: new Set(seen), fresh: new Set(seen) });
   }
 
   end(batch: string): void {
     this.standing = this.standing.filter((one) => one.batch !== batch);
   }
 
-  noteChanged(batch: string): void {
-    for (const one of this.standing) if (one.batch === batch) one.fresh.clear();
+  /** After a batch has got other members, its approvals hold only for the facts that it still has. */
+  narrow(batch: string, facts: Fact[]): void {
+    for (const { unused, fresh } of this.standing.filter((one) => one.batch === batch)) {
+      for (const fact of unused) if (!facts.includes(fact)) unused.delete(fact);
+      fresh.clear();
+    }
+  }
+
+  /**
+   * A batch is numbered anew around what was published after its approval. That is allowed, unless it gives two blocks
+   * the order that neither live nor the reviewer had.
+   */
+  allowPositions(batch: string, before: Site, after: Site): boolean {
+    const swapped = pairsOf(before).filter((pair) =>
+      pairsOf(after).includes(pair.split('/').reverse().join('/')),
+    );
+    const agreeing = this.standing.filter(
+      (one) => one.batch === batch && !pairsOf(one.preview).some((pair) => swapped.includes(pair)),
+    );
+    return agreeing.length >= this.required;
   }
 
   noteLive(before: Site, after: Site): void {

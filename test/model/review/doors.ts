@@ -1,7 +1,7 @@
 import { SnapshotsError } from 'nestjs-snapshots';
 import { expect } from 'vitest';
 import { schedules } from '../../support/maintenance.js';
-import { newFacts } from './approval-model.js';
+import { isPosition, newFacts } from './approval-model.js';
 import { ENTITIES } from './entities.js';
 import { look, partOf } from './reviewing.js';
 import { outcomeOf, type Story } from './story.js';
@@ -13,7 +13,7 @@ const forceOf = (push: Push) => ({ force: push !== 'plain' });
 
 function closeBatch(s: Story, batch: string): void {
   s.batches[s.batches.indexOf(batch)] = undefined;
-  s.approvals.noteChanged(batch);
+  s.approvals.end(batch);
 }
 
 /** The actions that may change live. */
@@ -36,8 +36,12 @@ export const DOORS = {
       screen.members.every(({ conflicts }) => conflicts.length === 0) &&
       s.schedules.length === 0;
 
-    const code = await s.pass('batch', 'writer', push === 'override', (options) =>
-      s.app.batches.publish(batch, { ...forceOf(push), ...options }),
+    const code = await s.pass(
+      'batch',
+      'writer',
+      push === 'override',
+      (options) => s.app.batches.publish(batch, { ...forceOf(push), ...options }),
+      batch,
     );
     if (isReady) {
       expect(code, 'an approved batch with no conflict').toBe('done');
@@ -103,7 +107,7 @@ export const DOORS = {
     if (state !== 'done') return expect(await s.read('live')).toEqual(s.live);
     await (override
       ? s.expectOverridden('schedule', 'writer', override)
-      : s.expectApproved('schedule', 'writer'));
+      : s.expectApproved('schedule', 'writer', batch));
     if (s.batches.includes(batch)) closeBatch(s, batch);
   },
 
@@ -119,7 +123,7 @@ export const DOORS = {
   async undo(s: Story, age: number, skipConflicts: boolean) {
     const snapshot = s.publishes.at(-1 - (age % s.publishes.length));
     const result = await outcomeOf(s.app.publishing.undo(snapshot, { skipConflicts }));
-    const facts = newFacts(s.live, await s.read('live')).filter((fact) => !fact.includes('position'));
+    const facts = newFacts(s.live, await s.read('live')).filter((fact) => !isPosition(fact));
     expect(facts.filter((fact) => !s.everLive.has(fact))).toEqual([]);
     await s.adopt('writer');
     if (!(result instanceof SnapshotsError) && result.snapshot) s.publishes.push(result.snapshot.id);

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { schedules } from '../../support/maintenance.js';
-import { type Fact, factsOf, newFacts } from './approval-model.js';
+import { type Fact, factsOf, isPosition, newFacts } from './approval-model.js';
 import { ENTITIES } from './entities.js';
 import { partOf } from './reviewing.js';
 import { AUTHORS, type Story } from './story.js';
@@ -24,7 +24,7 @@ export class Race {
   private readonly rejections: (Span & { batch: string })[] = [];
   private readonly trustedTexts: string[] = [];
   /** By the id of their snapshots. */
-  private readonly publishes = new Map<string, Span & { isUndo?: boolean }>();
+  private readonly publishes = new Map<string, Span & { mayRenumber: boolean }>();
 
   constructor(private readonly s: Story) {}
 
@@ -33,9 +33,10 @@ export class Race {
     return [await call(), { start, end: ++this.clock }];
   }
 
-  private async publishing(call: () => Promise<{ snapshot: { id: string } | null }>, isUndo = false) {
+  /** An undo and a batch may give records new numbers, to make way for later work. */
+  private async publishing(call: () => Promise<{ snapshot: { id: string } | null }>, mayRenumber = false) {
     const [{ snapshot }, span] = await this.timed(call);
-    if (snapshot) this.publishes.set(snapshot.id, { ...span, isUndo });
+    if (snapshot) this.publishes.set(snapshot.id, { ...span, mayRenumber });
   }
 
   private trustedText(): string {
@@ -91,7 +92,7 @@ export class Race {
   }
 
   async publishBatch() {
-    await this.publishing(() => this.s.app.batches.publish(this.batch, { force: true }));
+    await this.publishing(() => this.s.app.batches.publish(this.batch, { force: true }), true);
     await this.open();
   }
 
@@ -141,7 +142,7 @@ export class Race {
       const facts = factsOf(await s.read(snapshot ? { snapshot, stage: 'live' } : 'live'));
       const needingApproval = facts
         .filter((fact) => !s.everLive.has(fact) && !this.trustedTexts.includes(fact.split(' = ')[1]))
-        .filter((fact) => !(call?.isUndo && fact.includes('position')));
+        .filter((fact) => !(call?.mayRenumber && isPosition(fact)));
       expect(needingApproval.filter((fact) => !this.wasApproved(fact, call ?? AT_ANY_TIME))).toEqual([]);
       if (needingApproval.length > 0) s.note('approved and published');
       for (const fact of facts) s.everLive.add(fact);

@@ -1,7 +1,7 @@
 import { SnapshotsError } from 'nestjs-snapshots';
 import { expect } from 'vitest';
 import { rowsBetween } from '../change-model.js';
-import { newFacts } from './approval-model.js';
+import { isPosition, newFacts } from './approval-model.js';
 import { AUTHORS, codeOf, outcomeOf, type Story } from './story.js';
 
 /** The part of a record that a publish or a member takes. */
@@ -21,7 +21,14 @@ export function partOf(s: Story, part: string) {
 export async function look(s: Story, batch: string) {
   const { etag, review, members } = await s.app.batches.get(batch);
   const [live, preview] = [await s.read('live'), await s.read({ batch })];
-  return { etag, review, members, facts: newFacts(live, preview), rows: rowsBetween(live, preview) };
+  return { etag, review, members, preview, facts: newFacts(live, preview), rows: rowsBetween(live, preview) };
+}
+
+/** A change of the members. One that is refused leaves the approvals as they are. */
+async function changeMembers(s: Story, batch: string, change: () => Promise<void>) {
+  if (codeOf(await s.offLive('writer', change)) !== 'done') return;
+  const screen = await outcomeOf(look(s, batch));
+  s.approvals.narrow(batch, screen instanceof SnapshotsError ? [] : screen.facts);
 }
 
 /** The actions on the batch of a desk, short of publishing it. */
@@ -30,14 +37,12 @@ export const REVIEWING = {
     if (name === 'Block 0' && part === 'except') return;
     const batch = (s.batches[desk] ??= (await s.app.batches.create({ name: 'Story' })).id);
     const options = part === 'unpublish' ? { action: 'unpublish' } : partOf(s, part);
-    await s.offLive('writer', () => s.app.batches.add(batch, s.ref(name), options));
-    s.approvals.noteChanged(batch);
+    await changeMembers(s, batch, () => s.app.batches.add(batch, s.ref(name), options));
   },
 
   async takeOut(s: Story, desk: number, name: string) {
-    if (!s.batches[desk]) return;
-    await s.app.batches.remove(s.batches[desk], s.ref(name));
-    s.approvals.noteChanged(s.batches[desk]);
+    const batch = s.batches[desk];
+    if (batch) await changeMembers(s, batch, () => s.app.batches.remove(batch, s.ref(name)));
   },
 
   async submit(s: Story, desk: number) {
@@ -48,7 +53,7 @@ export const REVIEWING = {
     const batch = s.batches[desk];
     const screen = batch && (await outcomeOf(look(s, batch)));
     if (!screen || screen instanceof SnapshotsError) return;
-    const { etag, facts, rows } = screen;
+    const { etag, facts, rows, preview } = screen;
     const approval = s.as(by, () => s.app.batches.approve(batch, { ifMatch: etag }));
     const review = await approval.catch((error: SnapshotsError) => error);
 
@@ -59,8 +64,8 @@ export const REVIEWING = {
     }
     const own = facts.filter((fact) => s.writers.hasSurelyWritten(AUTHORS[by], fact));
     expect(own, `${by} has approved these`).toEqual([]);
-    s.approvals.give(batch, AUTHORS[by], facts);
-    if (s.approvals.lacking(facts, 'unused', batch).length > 0) expect(review.state).toBe('waiting');
+    s.approvals.give(batch, AUTHORS[by], facts, preview);
+    if (!s.approvals.lacking(facts, 'unused', batch).every(isPosition)) expect(review.state).toBe('waiting');
   },
 
   /** Has as many people approve as the rule asks for. */

@@ -86,6 +86,13 @@ function doorsAfterReview(name: string, how: string): Move[][] {
   ];
 }
 
+/** Each door is tried before an approval, after it, and with an override. */
+export const TOUR = doorsAfterReview('Page 0', 'plain').flatMap((publish, door): Move[] => {
+  const prepare: Move[] = [['edit', 'writer', 'Page 0', 'title'], ['mark'], ['add', 0, 'Page 0', 'whole']];
+  const override = doorsAfterReview('Page 0', 'override')[door];
+  return [...prepare, ...publish, ['approveFully', 0], ...publish, ...prepare, ...override];
+});
+
 /** Chance alone seldom approves something and then publishes it. Any steps may come between. */
 const wholeReview = fc
   .record({
@@ -95,26 +102,35 @@ const wholeReview = fc
     before: fc.array(anyStep, { maxLength: 1 }),
     first: fc.option(reviewer, { freq: 2 }),
     after: fc.array(anyStep, { maxLength: 2 }),
-    upset: upTo(9),
+    upset: upTo(11),
     door: upTo(10),
-    how: push,
+    how: fc.constantFrom('plain', 'force'),
+    insists: flag,
   })
-  .map(({ by, name, work, before, first, after, upset, door, how }): Move[] => {
+  .map(({ by, name, work, before, first, after, upset, door, how, insists }): Move[] => {
     const publish = doorsAfterReview(name, how)[door];
     const edit: Move = ['edit', by, name, 'title'];
     const add: Move = ['add', 0, 'Page 0', 'whole'];
-    const upsets: Move[][] = [[edit, add], [['reject', 'editor', 0]], [...publish, ['undo', 0, false]]];
+    const upsets: Move[][] = [
+      [edit, add],
+      [edit],
+      [['takeOut', 0, 'Page 0']],
+      [['reject', 'editor', 0]],
+      [...publish, ['undo', 0, false]],
+    ];
     return [
       edit,
       ...work.flat(),
       ['mark'],
       ...before.flat(),
       add,
+      ...(insists ? publish : []),
       ...(first ? [['approve', first, 0] as Move] : []),
       ['approveFully', 0],
       ...after.flat(),
       ...(upsets[upset] ?? []),
       ...publish,
+      ...(insists ? [edit, ['mark'] as Move, add, ...doorsAfterReview(name, 'override')[door]] : []),
     ];
   });
 
@@ -137,10 +153,13 @@ const ownApproval = fc.tuple(writer, record, upTo(2)).map(([by, name, detour]): 
   ];
 });
 
-const unreviewed = fc.tuple(writer, record).map(([by, name]): Move[] => [
-  ['edit', by, name, 'title'],
-  ['publish', name, 'whole', 'force'],
-]);
+/** No page ever has the last image. */
+const unreviewed = fc
+  .tuple(writer, fc.constantFrom('Page 0', 'Image 0', 'Image 1', 'Image 3', 'Image 3'))
+  .map(([by, name]): Move[] => [
+    ['edit', by, name, 'title'],
+    ['publish', name, 'whole', 'force'],
+  ]);
 
 export const steps = fc.oneof(
   { weight: 4, arbitrary: anyStep },

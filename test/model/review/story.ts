@@ -13,7 +13,7 @@ import { ManualScheduler } from '../../scheduling/support/manual-scheduler.js';
 import { type Application, boot } from '../../support/application.js';
 import type { Site } from '../site-model.js';
 import { Outcomes } from '../stories.js';
-import { Approvals, type Fact, factsOf, newFacts, rowOf, Writers } from './approval-model.js';
+import { Approvals, type Fact, factsOf, isPosition, newFacts, rowOf, Writers } from './approval-model.js';
 import { ENTITIES, type Image, ROWS } from './entities.js';
 
 const person = (id: string): Author => ({ type: 'User', id });
@@ -87,7 +87,7 @@ export class Story {
   }
 
   ref = (name: string) => ref<Image>(ENTITIES[name.split(' ')[0]], Number(name.split(' ')[1]));
-  note = (outcome: string) => this.room.outcomes.note(outcome);
+  note = (...outcomes: string[]) => this.room.outcomes.note(...outcomes);
   markOf = (age: number) => this.marks.at(-1 - (age % this.marks.length));
   as = <Result>(by: string, work: () => Promise<Result>) => this.app.authors.run(AUTHORS[by], work);
 
@@ -150,11 +150,15 @@ export class Story {
   }
 
   /** Fails if live has got anything that lacks approval. */
-  async expectApproved(kind: string, by: string): Promise<void> {
+  async expectApproved(kind: string, by: string, batch?: string): Promise<void> {
     const live = await this.read('live');
     const facts = this.underReview(newFacts(this.live, live), live);
-    expect(this.approvals.lacking(facts, 'unused'), `${kind} has published these`).toEqual([]);
-    if (facts.length > 0) this.note(`${kind}: approved`);
+    const mayRenumber = this.approvals.allowPositions(batch, this.live, live);
+    const lacking = this.approvals
+      .lacking(facts, 'unused')
+      .filter((fact) => !(mayRenumber && isPosition(fact)));
+    expect(lacking, `${kind} has published these`).toEqual([]);
+    if (facts.length > 0) this.note('approved', `${kind}: approved`);
     if (facts.length < newFacts(this.live, live).length) this.note('not under review');
     await this.adopt(by);
   }
@@ -166,11 +170,11 @@ export class Story {
     expect(items.map(({ subject }) => `${subject.type} ${subject.id}`)).toEqual(
       expect.arrayContaining(records),
     );
-    if (records.length > 0) this.note(`${kind}: overridden`);
+    if (records.length > 0) this.note('overridden', `${kind}: overridden`);
   }
 
   /** A call through a door. What is approved passes as an override would, and nothing else does. Returns its code. */
-  async pass(kind: string, by: string, overrides: boolean, door: Door): Promise<string> {
+  async pass(kind: string, by: string, overrides: boolean, door: Door, batch?: string): Promise<string> {
     const { draft, live } = this;
     const override = overrides ? `Reason: ${this.newText(by)}` : undefined;
     const outcome = await outcomeOf(
@@ -180,14 +184,14 @@ export class Story {
 
     if (!(outcome instanceof SnapshotsError)) {
       if (outcome && outcome.snapshot) this.publishes.push(outcome.snapshot.id);
-      await (override ? this.expectOverridden(kind, by, override) : this.expectApproved(kind, by));
+      await (override ? this.expectOverridden(kind, by, override) : this.expectApproved(kind, by, batch));
       return 'done';
     }
     expect([await this.read('draft'), await this.read('live')]).toEqual([draft, live]);
     const wanted = outcome.code === 'NOT_APPROVED' ? await this.tryOut(door) : outcome;
     if (!(wanted instanceof SnapshotsError)) {
       expect(this.approvals.lacking(newFacts(live, wanted), 'fresh'), outcome.message).not.toEqual([]);
-      this.note(`${kind}: refused`);
+      this.note('refused', `${kind}: refused`);
     }
     return outcome.code;
   }
