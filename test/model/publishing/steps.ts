@@ -52,7 +52,7 @@ const oneMove = fc.oneof(
   step(2, 'mark', fc.boolean()),
   step(4, 'rollback', type, n, fc.nat(20)),
   step(4, 'publishFrom', type, n, fc.nat(20)),
-  step(2, 'publishExcept', n, type, n),
+  step(4, 'publishExcept', n, type, n),
   step(4, 'addToBatch', type, n, fc.nat(5)),
   step(2, 'publishBatch'),
   step(2, 'overtakeBatch', n, fc.boolean()),
