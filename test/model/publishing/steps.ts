@@ -54,7 +54,7 @@ const oneMove = fc.oneof(
   step(4, 'publishFrom', type, n, fc.nat(20)),
   step(4, 'publishExcept', n, type, n),
   step(4, 'addToBatch', type, n, fc.nat(5)),
-  step(2, 'publishBatch'),
+  step(4, 'publishBatch'),
   step(2, 'overtakeBatch', n, fc.boolean()),
   step(2, 'schedule', type, n, fc.boolean()),
   step(1, 'restoreRelease', fc.nat(20)),

@@ -86,11 +86,12 @@ function doorsAfterReview(name: string, how: string): Move[][] {
   ];
 }
 
-/** Each door is tried before an approval, after it, and with an override. */
+/** Each door is tried before an approval, after it, again after an undo, and with an override. */
 export const TOUR = doorsAfterReview('Page 0', 'plain').flatMap((publish, door): Move[] => {
   const prepare: Move[] = [['edit', 'writer', 'Page 0', 'title'], ['mark'], ['add', 0, 'Page 0', 'whole']];
   const override = doorsAfterReview('Page 0', 'override')[door];
-  return [...prepare, ...publish, ['approveFully', 0], ...publish, ...prepare, ...override];
+  const again: Move[] = [['undo', 0, false], ...publish];
+  return [...prepare, ...publish, ['approveFully', 0], ...publish, ...again, ...prepare, ...override];
 });
 
 /** Chance alone seldom approves something and then publishes it. Any steps may come between. */
