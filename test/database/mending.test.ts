@@ -181,3 +181,21 @@ it('pins a member of a batch that was added again, and went on following the dra
   const read = () => app.manager.query('SELECT text FROM section WHERE id = 1');
   expect(await app.stages.run({ batch: 9000 }, read)).toEqual([{ text: 'Chosen' }]);
 });
+
+it('publishes what a batch of format 2 showed, and keeps a hotfix of another field', async () => {
+  const url = await run(await loadDump(2), [
+    `INSERT INTO snapshots.batch (id, version, created_at, name) VALUES (9000, 9000, now(), 'Spring')`,
+    `UPDATE article SET title = 'Chosen' WHERE id = 1`,
+    `SELECT snapshots.keep_choice(9000, jsonb_build_object('action', 'publish', 'table_id', id, 'key', '1',
+       'live', false, 'cut', 9223372036854775807), true, false, ROW(100, 100)::snapshots.limits)
+     FROM snapshots.content_table WHERE table_name = 'article'`,
+    `UPDATE article SET title = 'Later' WHERE id = 1`,
+  ]);
+  const app = await open(url);
+  await app.publishing.hotfix(ref(Article, 1), { kind: 'news' });
+  await app.batches.publish(9000);
+
+  const read = () =>
+    app.sql('SELECT title, kind, text FROM article JOIN section ON "articleId" = article.id');
+  expect(await app.stages.run('live', read)).toEqual([{ title: 'Chosen', kind: 'news', text: 'Pending' }]);
+});
