@@ -195,8 +195,7 @@ export class ScheduleRunner {
   }
 
   private async act(due: Due, manager: EntityManager): Promise<void> {
-    const options = { override: due.override ?? undefined, manager };
-    if (due.batch_id !== null) return void (await this.batches.run(due.batch_id, 'schedule', options));
+    if (due.batch_id !== null) return this.publishBatch(due.id, due.batch_id, manager);
 
     const choices = await this.choices.of(due.id, { manager });
     if (choices.length === 0) {
@@ -210,7 +209,18 @@ export class ScheduleRunner {
       { manager },
     );
     choices[0].chosen.etag = draftPartOf(etag);
-    await this.publisher.run({ via: 'schedule', choices, ...options });
+    await this.publisher.run({ via: 'schedule', choices, override: due.override ?? undefined, manager });
+  }
+
+  private async publishBatch(id: string, batch: string, manager: EntityManager): Promise<void> {
+    // With the lock, no member can slip in under the override.
+    await this.database.value('snapshots.open_batch($1, NULL)', [batch], { manager });
+    const override = await this.database.value<string | null>(
+      '(SELECT snapshots.standing_override(schedule) FROM snapshots.schedule WHERE id = $1)',
+      [id],
+      { manager },
+    );
+    await this.batches.run(batch, 'schedule', { override: override ?? undefined, manager });
   }
 
   private async prune(id: string, options: PruneScheduleOptions): Promise<void> {

@@ -24,6 +24,12 @@ BEGIN
   RETURN (snapshots.status(due.table_id, due.key, limits)).etag;
 END $fn$;
 
+-- A schedule's override. That of a batch was given for the members of that time, and ends when one is added.
+CREATE FUNCTION snapshots.standing_override(due snapshots.schedule) RETURNS text LANGUAGE sql STABLE AS $fn$
+  SELECT due.override
+  WHERE NOT EXISTS (SELECT FROM snapshots.choice WHERE holder = due.batch_id AND chosen_at > due.id)
+$fn$;
+
 -- Whether the checks of the door would refuse a pending schedule. Its listeners are not asked.
 CREATE FUNCTION snapshots.will_fail(due snapshots.schedule, review jsonb, limits snapshots.limits) RETURNS boolean
 LANGUAGE plpgsql AS $fn$
@@ -39,7 +45,7 @@ BEGIN
   PERFORM snapshots.unedited_etag(due.id, limits);
   plan := snapshots.plan_choices(choices, limits);
   PERFORM snapshots.refuse_conflicts(choices, plan.conflicts);
-  PERFORM snapshots.check_approvals(plan, review, due.batch_id) WHERE due.override IS NULL;
+  PERFORM snapshots.check_approvals(plan, review, due.batch_id) WHERE snapshots.standing_override(due) IS NULL;
   PERFORM snapshots.hold_checked_plan(plan);
   RETURN false;
 EXCEPTION WHEN SQLSTATE '@error_state@' THEN

@@ -145,6 +145,26 @@ describe('with review', () => {
     },
   );
 
+  it.each([false, true])(
+    'ends the override of a scheduled batch if a member is added: %s',
+    async (isAdded) => {
+      const { page } = await livePage();
+      await edit(Page, page, { title: 'agreed' });
+      const batch = await submitted(page);
+      const at = new Date(Date.now() + 86_400_000);
+      const { id } = await schedules(app).publishBatch(batch, { at, override: 'Agreed by phone' });
+      await edit(Page, page, { title: 'slipped in' });
+      if (isAdded) await app.batches.add(batch, page);
+      const listed = async () => (await schedules(app).list({ batch })).items[0];
+
+      expect((await listed()).willFail).toBe(isAdded || undefined);
+      await scheduler.deliver(id);
+      expect([(await listed()).errorCode, await outline(app, page, 'live')]).toEqual(
+        isAdded ? ['NOT_APPROVED', 'page: block [image]'] : [null, 'agreed: block [image]'],
+      );
+    },
+  );
+
   it('names the changes that lack approval, and who wrote them', async () => {
     const { page } = await livePage();
     await edit(Page, page, { title: 'new' }, { ...AGENT, onBehalfOf: DEPUTY } as never);
