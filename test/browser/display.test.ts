@@ -22,7 +22,7 @@ beforeAll(async () => {
     entities: NEWSROOM,
     options: SCHEDULING,
     admin: {
-      actions: ['publishPart', 'publishVersion', 'batch'],
+      actions: ['publishPart', 'publishVersion', 'batch', 'submit', 'approve'],
       labels: { Story: 'Article', 'Story.desk': 'Department' },
       editUrl: ({ id }) => `/edit/${id}`,
       thumbnails: { Photo: ({ file }: Photo) => file },
@@ -101,60 +101,74 @@ it("shows labels, the titles of relations, dates in the reader's zone, a picture
 it.each([
   ['a desktop', { viewport: { width: 1280, height: 800 } }],
   ['a phone in the dark', { viewport: { width: 360, height: 700 }, colorScheme: 'dark' as const }],
-])('passes the accessibility check in every view, and fits, on %s', async (name, options) => {
-  const teaser = '<h2>Ferries</h2><ul><li>One a <a href="/a">day</a></li></ul><p>Book early.</p>';
-  const story = await publishedStory(
-    app,
-    { title: name, teaser, photo: await make(Photo, { name, file: PIXEL }) },
-    8,
-  );
-  const { number } = await app.releases.create({ number: (await app.releases.nextNumbers()).minor });
-  const { etag } = await app.publishing.status(story);
-  await app.post(
-    `record/schedules?type=Story&id=${story.id}`,
-    { action: 'publish', at: '2999-01-01T00:00:00Z' },
-    { 'if-match': etag },
-  );
-  await moveFirstAndEdit(app, story, 8);
-  await app.edit(story, { teaser: teaser.replace('One', 'Three').replace('/a', '/b'), issue: '2030-01-31' });
-  const batch = await app.batches.create({ name });
-  await app.batches.add(batch.id, story);
+])(
+  'passes the accessibility check in every view, and fits, on %s',
+  { timeout: 90_000 },
+  async (name, options) => {
+    const teaser = '<h2>Ferries</h2><ul><li>One a <a href="/a">day</a></li></ul><p>Book early.</p>';
+    const story = await publishedStory(
+      app,
+      { title: name, teaser, photo: await make(Photo, { name, file: PIXEL }) },
+      8,
+    );
+    const { number } = await app.releases.create({ number: (await app.releases.nextNumbers()).minor });
+    const { etag } = await app.publishing.status(story);
+    await app.post(
+      `record/schedules?type=Story&id=${story.id}`,
+      { action: 'publish', at: '2999-01-01T00:00:00Z' },
+      { 'if-match': etag },
+    );
+    await moveFirstAndEdit(app, story, 8);
+    await app.edit(story, {
+      teaser: teaser.replace('One', 'Three').replace('/a', '/b'),
+      issue: '2030-01-31',
+    });
+    const batch = await app.batches.create({ name });
+    await app.batches.add(batch.id, story);
+    await app.post(
+      `reviews/${(await app.post(`record/reviews?type=Story&id=${story.id}`, {})).body.batch}/reject`,
+      { message: 'Shorter' },
+    );
+    await app.batches.submit(batch.id, { message: 'Please' });
 
-  const record = `records/Story/${story.id}`;
-  const views = [
-    'content/Photo',
-    'pending',
-    'activity',
-    'schedules',
-    'batches',
-    `batches/${batch.id}`,
-    'releases',
-    `releases/${number}/compare?to=draft`,
-    `${record}/compare`,
-    `${record}/content?point=live`,
-    `${record}?author=b`,
-  ];
-  const tab = await open(app.address, options);
-  const check = async (view: string) => {
-    const width = await tab.evaluate(() => document.documentElement.scrollWidth);
-    expect([view, width, await accessibilityFaults(tab)]).toEqual([view, options.viewport.width, []]);
-  };
-  for (const view of views) {
-    await tab.goto(`${app.address}#/${view}`);
-    await tab.reload();
-    await tab.locator('main:has(.card):not(:has(.loading))').waitFor();
-    await check(view);
-  }
-  for (const opener of [/^Publish$/, /^Restore the field Teaser/]) {
-    await tab.getByRole('button', { name: opener }).click();
-    await tab.locator('dialog section').first().waitFor();
-    await check(String(opener));
-    await tab.keyboard.press('Escape');
-  }
+    const record = `records/Story/${story.id}`;
+    const views = [
+      'content/Photo',
+      'pending',
+      'activity',
+      'schedules',
+      'batches',
+      `batches/${batch.id}`,
+      'reviews',
+      `reviews/${batch.id}`,
+      'releases',
+      `releases/${number}/compare?to=draft`,
+      `${record}/compare`,
+      `${record}/content?point=live`,
+      `${record}?author=b`,
+    ];
+    const tab = await open(app.address, options);
+    const check = async (view: string) => {
+      const width = await tab.evaluate(() => document.documentElement.scrollWidth);
+      expect([view, width, await accessibilityFaults(tab)]).toEqual([view, options.viewport.width, []]);
+    };
+    for (const view of views) {
+      await tab.goto(`${app.address}#/${view}`);
+      await tab.reload();
+      await tab.locator('main:has(.card):not(:has(.loading))').waitFor();
+      await check(view);
+    }
+    for (const opener of [/^Publish$/, /^Restore the field Teaser/]) {
+      await tab.getByRole('button', { name: opener }).click();
+      await tab.locator('dialog section').first().waitFor();
+      await check(String(opener));
+      await tab.keyboard.press('Escape');
+    }
 
-  await tab.evaluate(() => document.querySelector('main').append(document.createElement('input')));
-  expect(await accessibilityFaults(tab)).toEqual([expect.stringMatching(/^label/)]);
-});
+    await tab.evaluate(() => document.querySelector('main').append(document.createElement('input')));
+    expect(await accessibilityFaults(tab)).toEqual([expect.stringMatching(/^label/)]);
+  },
+);
 
 it("signs in with a bearer token from the form, the address or the application's storage, in its own words", async () => {
   const guard = {

@@ -188,7 +188,7 @@ it('restores a deleted record, and unpublishes it', async () => {
   await seeStatus(tab, 'Published');
   await button(tab, 'Unpublish').click();
   await confirm(tab, 'Unpublish');
-  await seeStatus(tab, 'Draft');
+  await seeStatus(tab, 'Unpublished');
 });
 
 it("schedules a publish in the editor's time zone, and cancels it", async () => {
@@ -313,7 +313,10 @@ it('opens a record with 10,000 snapshots with one paged request', async () => {
   await tab.goto(addressOf(page));
   await see(tab, 'Copy 10000');
   expect(await tab.locator('.timeline > li').count()).toBe(50);
-  expect(requests.filter((path) => path !== '/history/api/record')).toEqual(['/history/api/record/timeline']);
+  expect(requests.filter((path) => path !== '/history/api/record').sort()).toEqual([
+    '/history/api/record/reviews',
+    '/history/api/record/timeline',
+  ]);
 
   await button(tab, 'Load more').click();
   await see(tab, 'Copy 9901');
