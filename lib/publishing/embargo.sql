@@ -122,6 +122,19 @@ BEGIN
     WHERE ours ? place AND names IS NOT NULL;
 END $fn$;
 
+-- Whether a request can be early. Taking a publish back never is. Undoing an unpublish or an undo publishes again.
+CREATE FUNCTION snapshots.heeds_embargoes(request jsonb) RETURNS boolean LANGUAGE plpgsql STABLE AS $fn$
+BEGIN
+  IF NOT request ? 'undo' THEN RETURN request ->> 'via' IN ('publish', 'batch', 'release'); END IF;
+
+  RETURN EXISTS (
+    SELECT FROM snapshots.snapshot undone
+    WHERE undone.id = (request ->> 'undo')::bigint
+      AND (undone.restored ->> 'action' = 'undo' OR EXISTS (
+        SELECT FROM snapshots.publication made
+        WHERE made.tick = undone.publication AND made.tick > 0 AND made.request = 'unpublish')));
+END $fn$;
+
 -- The changes of a plan that are early, those of the first schedule first.
 CREATE FUNCTION snapshots.early_changes(plan snapshots.live_plan, request jsonb) RETURNS snapshots.early_change[]
 LANGUAGE plpgsql @by_index@ AS $fn$
@@ -132,9 +145,7 @@ DECLARE
   ours jsonb;
   our_renumbered jsonb;
 BEGIN
-  IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN
-    RETURN nothing_early;
-  END IF;
+  IF plan.changes = '{}' OR NOT snapshots.heeds_embargoes(request) THEN RETURN nothing_early; END IF;
   PERFORM FROM snapshots.schedule WHERE state = 'pending' AND run_at > statement_timestamp() ORDER BY run_at LIMIT 1;
   IF NOT FOUND THEN RETURN nothing_early; END IF;
   owners := snapshots.recent_owners(plan.changes);
@@ -191,7 +202,8 @@ BEGIN
 END $fn$;
 
 -- Fails with CONFLICT, for early changes of one schedule.
-CREATE FUNCTION snapshots.fail_early(changes snapshots.early_change[]) RETURNS void LANGUAGE plpgsql AS $fn$
+CREATE FUNCTION snapshots.fail_early(changes snapshots.early_change[], is_undo boolean) RETURNS void
+LANGUAGE plpgsql AS $fn$
 DECLARE
   due snapshots.schedule := (SELECT schedule FROM snapshots.schedule WHERE id = (changes[1]).schedule_id);
   is_visible boolean := snapshots.may_see_schedule(due);
@@ -206,12 +218,14 @@ BEGIN
   FROM unnest(snapshots.describe_early(changes, 100)) conflict;
 
   PERFORM snapshots.fail('CONFLICT',
-    format('Changes to %s wait for %s. Leave them out, cancel the schedule, or pass force: true to publish them now.',
+    format('Changes to %s wait for %s. %s',
       CASE WHEN names IS NULL THEN 'a hidden record' ELSE snapshots.first_few(names, ', ') END,
       CASE WHEN NOT is_visible THEN 'a schedule that is hidden from you' ELSE format(
         'schedule %s, which publishes %s at %s', due.id,
         CASE WHEN due.key IS NULL THEN 'batch ' || due.batch_id ELSE snapshots.label(due.table_id, due.key) END,
-        to_char(due.run_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')) END),
+        to_char(due.run_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS"Z"')) END,
+      CASE WHEN is_undo THEN 'Cancel the schedule to publish them now.'
+        ELSE 'Leave them out, cancel the schedule, or pass force: true to publish them now.' END),
     jsonb_build_object('records', subjects, 'schedule', CASE WHEN is_visible THEN due.id::text END));
 END $fn$;
 
@@ -222,9 +236,10 @@ DECLARE
   early snapshots.early_change[] := snapshots.early_changes(plan, request);
 BEGIN
   IF early = '{}' THEN RETURN '{}'::jsonb[]; END IF;
-  IF (request -> 'force' = 'true') IS NOT TRUE THEN
+  -- For an undo, `force` stands for skipConflicts, which does not ask to publish early.
+  IF request ? 'undo' OR (request -> 'force' = 'true') IS NOT TRUE THEN
     PERFORM snapshots.fail_early(ARRAY(
-      SELECT change FROM unnest(early) change WHERE change.schedule_id = (early[1]).schedule_id));
+      SELECT change FROM unnest(early) change WHERE change.schedule_id = (early[1]).schedule_id), request ? 'undo');
   END IF;
   RETURN snapshots.describe_early(early, (request ->> 'maxItems')::integer);
 END $fn$;

@@ -26,6 +26,8 @@ export interface ContentPublishingEvent extends ContentEvent, Refusable {
   source: Point | null;
   /** Only for a hotfix, whose source is live: the values that it was given. */
   values?: object;
+  /** Only if the call overrides the review: its reason. */
+  override?: string;
   /** The door: the method that was called, a batch, a schedule at its time, or a restored release. */
   via: 'publish' | 'unpublish' | 'hotfix' | 'undo' | 'batch' | 'schedule' | 'release';
   /** The id of the batch, also if a schedule publishes it. */

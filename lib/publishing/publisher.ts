@@ -138,7 +138,7 @@ export class Publisher {
   }
 
   private async ask(request: LiveRequest, shown: Shown): Promise<void> {
-    const { via, values, batch = null, dryRun, manager } = request;
+    const { via, values, override, batch = null, dryRun, manager } = request;
     const { changes, changeCount } = planOf(this.model, shown);
     const occasion = {
       changes: Object.freeze(changes),
@@ -147,6 +147,7 @@ export class Publisher {
       batch,
       manager,
       ...(values && { values }),
+      ...(override && { override }),
       ...(dryRun && { dryRun }),
     };
 

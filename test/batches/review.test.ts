@@ -114,7 +114,9 @@ describe('with review', () => {
     expect(await outline(app, page, 'live')).toBe('page: block [image]');
 
     const override = () => app.publishing.publish(page, { override: 'A court order' });
+    const asked = heard(app, 'content.publishing');
     await app.authors.run(CHIEF, override, { context: { request: 'r1' } });
+    expect(asked).toMatchObject([{ author: CHIEF, override: 'A court order' }]);
     const { items } = await app.history.log({ context: { override: 'A court order' } });
     const entry = {
       action: 'PUBLISHED',

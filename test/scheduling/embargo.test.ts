@@ -202,6 +202,24 @@ describe('an embargo', () => {
     expect(await outline(app, page, 'live')).toBe('secret: block [image]');
   });
 
+  test('holds the undo of an unpublish, and of an undo', async () => {
+    const [relaunched, leaked] = [await publishedPage(app), await publishedPage(app)];
+    const takedown = await app.publishing.unpublish(relaunched.page);
+    await edit(leaked.page, { title: 'secret' });
+    const retraction = await app.publishing.undo((await app.publishing.publish(leaked.page)).snapshot.id);
+
+    for (const [{ page }, { snapshot }] of [
+      [relaunched, takedown],
+      [leaked, retraction],
+    ] as const) {
+      const schedule = await schedules(app).publish(page, { at });
+      await expectEarly(app.publishing.undo(snapshot.id, { skipConflicts: true }), schedule);
+      await expectRefusal(() => app.publishing.undo(snapshot.id), 'CONFLICT', 'Cancel the schedule to');
+      await schedules(app).cancel(schedule.id);
+      expect((await app.publishing.undo(snapshot.id)).changeCount).toBeGreaterThan(0);
+    }
+  });
+
   test('is not made by an expiry, nor by a schedule that is overdue or cancelled', async () => {
     const { page } = await draftPage(app);
     await schedules(app).unpublish(page, { at });
