@@ -157,3 +157,10 @@ CREATE FUNCTION snapshots.who_reordered(list snapshots.slotted_list) RETURNS tex
     ELSE 'both' END
   FROM unnest(list.places)
 $fn$;
+
+-- Whether some places give a list an order that is neither live's nor the source's.
+CREATE FUNCTION snapshots.is_third_order(list snapshots.slotted_list, places integer[]) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT snapshots.is_reordered(array_agg(was), places) AND snapshots.is_reordered(array_agg(chosen), places)
+  FROM unnest(list.places)
+$fn$;

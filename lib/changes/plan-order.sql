@@ -122,6 +122,15 @@ RETURNS snapshots.conflict[] LANGUAGE sql IMMUTABLE AS $fn$
     WHERE one.columns = '{}' OR other_columns <> '{}')
 $fn$;
 
+-- A conflict over the position of each record that a plan moves in a list.
+CREATE FUNCTION snapshots.conflicts_of_movers(list snapshots.slotted_list, place integer, cause text)
+RETURNS snapshots.conflict[] LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(
+    SELECT (place, entry.table_id, entry.key, NULL, cause, ARRAY[entry.column_name])::snapshots.conflict
+    FROM unnest(list.entries) entry
+    WHERE entry.positions -> 'was' <> entry.positions -> 'planned')
+$fn$;
+
 -- The places of a list after a plan, or null if it has no room, and the conflicts that remain.
 -- `place` is the index of the list's choice.
 CREATE FUNCTION snapshots.places_after(
@@ -135,9 +144,13 @@ DECLARE
 BEGIN
   -- An undo, writeLive and a hotfix put their records somewhere. An undo that skips some positions must skip all.
   IF choice.action = 'put' OR choice.fixed_values IS NOT NULL THEN
-    places := CASE
-      WHEN is_contested THEN snapshots.seated(list, (snapshots.staying_seats(list)).seats)
-      ELSE snapshots.put_places(list) END;
+    IF is_contested IS NOT TRUE THEN
+      places := snapshots.put_places(list);
+      -- Only an undo has live as its source. After a later move of others, it may give an order that nobody chose.
+      IF NOT (choice.action = 'put' AND choice.live AND snapshots.is_third_order(list, places)) THEN RETURN; END IF;
+      conflicts := conflicts || snapshots.conflicts_of_movers(list, 1, 'undo');
+    END IF;
+    places := snapshots.seated(list, (snapshots.staying_seats(list)).seats);
     RETURN;
   END IF;
 
@@ -157,10 +170,7 @@ BEGIN
   IF reorderer IN ('kept', 'chosen') THEN
     conflicts := other_conflicts;
   ELSIF reorderer = 'both' AND NOT is_contested THEN
-    conflicts := conflicts || ARRAY(
-      SELECT (place, entry.table_id, entry.key, NULL, 'newer', ARRAY[entry.column_name])::snapshots.conflict
-      FROM unnest(list.entries) entry
-      WHERE entry.positions -> 'was' <> entry.positions -> 'planned');
+    conflicts := conflicts || snapshots.conflicts_of_movers(list, place, 'newer');
   END IF;
 END $fn$;
 

@@ -18,7 +18,7 @@ const agree = (one: Order, other: Order) => String(among(one, other)) === String
 class List {
   private texts = 0;
   private batch?: { id: string; order: Order };
-  private marked?: { point: Point; order: Order };
+  private marked: { point: Point; order: Order };
   /** Each change to live, with the order before it. */
   private readonly log: { snapshot: string; order: Order }[] = [];
 
@@ -75,7 +75,6 @@ class List {
   }
 
   async from(name: string | null, force: boolean) {
-    if (!this.marked) return;
     const publish = () => app.publishing.publish(this.recordOf(name), { from: this.marked.point, force });
     await this.pass('from', this.marked.order, ['NOT_FOUND', 'CONFLICT'], publish);
   }
@@ -148,15 +147,15 @@ const takenBack = fc
 const steps = fc.oneof(
   arranging,
   { weight: 3, arbitrary: takenBack },
+  { weight: 3, arbitrary: arranging.arbitrary.map(([arrange]): Move[] => [arrange, ['mark']]) },
   step(4, 'edit', name),
-  step(2, 'mark'),
   step(4, 'alone', name),
   step(3, 'position', name),
   step(3, 'except', name),
-  step(2, 'from', nameOrAll, fc.boolean()),
+  step(3, 'from', nameOrAll, fc.boolean()),
   step(3, 'add', nameOrAll),
   step(3, 'publishBatch', fc.boolean()),
-  step(1, 'release', name),
+  step(2, 'release', name),
   step(2, 'hotfix', name, fc.integer({ min: 1, max: 6 })),
   step(1, 'unpublish', name),
   step(4, 'undo', fc.constantFrom(0, 0, 1, 2)),
@@ -169,6 +168,7 @@ it(
     await playStories(steps, { seed: 38, runs: 12, length: 30 }, async (moves) => {
       const published = await publishedStory(app, 'U V W X');
       const list = new List(published);
+      await list.mark();
       for (const [kind, ...args] of moves) await list[kind](...args);
 
       await app.publishing.publish(published.story, { force: true });

@@ -269,6 +269,18 @@ describe('an undo on live', () => {
     await expectRestToPublish(list);
   });
 
+  it('conflicts with a later move of another record, where both would give an order that nobody chose', async () => {
+    const list = await drafted('X10 Y20 Z30', 'Y5 X10 Z30');
+    const { snapshot } = await app.publishing.publish(list.story);
+    await list.arrange('Y5 Z7 X10');
+    await app.publishing.publish(list.story);
+
+    await expect(app.publishing.undo(snapshot.id)).rejects.toMatchObject({ code: 'CONFLICT' });
+    const { conflicts } = await app.publishing.undo(snapshot.id, { skipConflicts: true });
+    expect(conflicts).toMatchObject([{ subject: { id: list.scene('Y').id }, properties: ['position'] }]);
+    expect(await list.positions()).toBe('Y5 Z7 X10');
+  });
+
   it('skips all positions of a list if it skips one', async () => {
     const list = await drafted('X Y Z', 'Y Z X');
     const { snapshot } = await app.publishing.publish(list.story);
