@@ -138,7 +138,10 @@ export class Story {
         `${name} comes from no chosen graph`,
       ).toBe(true);
     for (const [root, choice] of refusal && chosen.size > 1 ? [] : chosen) {
-      expect(root in previewed).toBe(choice !== null && root in choice.rows);
+      // The deletion of a record that was not live is no change, so one that was published since stays.
+      const isNoChange = choice !== null && !(root in choice.rows) && !(root in choice.live);
+      if (isNoChange && chosen.size === 1) expect(root in previewed).toBe(root in this.live);
+      if (!isNoChange) expect(root in previewed).toBe(choice !== null && root in choice.rows);
       if (choice) expect(missing(choice, previewed)).toEqual([]);
       if (
         choice &&
