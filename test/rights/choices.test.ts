@@ -51,8 +51,8 @@ it('holds an embargo against a tenant, and names no schedule that is hidden from
 
   const error = await app.publishing.publish(own).catch((thrown) => thrown);
   expect(error.message).toContain('wait for a schedule that is hidden from you.');
-  expect(error.details).not.toHaveProperty('schedule');
+  expect(error.details.schedule).toBeNull();
   const { conflicts, schedules: listed } = await app.publishing.publish(own, { force: true });
-  expect(conflicts.map(({ schedule }) => schedule)).toEqual([undefined, undefined]);
+  expect(conflicts.map(({ schedule }) => schedule)).toEqual([null, null]);
   expect(listed).toEqual([]);
 });
