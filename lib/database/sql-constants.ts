@@ -71,6 +71,8 @@ export const SQL_CONSTANTS: Record<string, string> = {
   muted: MUTED,
   already_allowed: ALREADY_ALLOWED,
   title_length: String(TITLE_LENGTH),
+  // From about this size, PostgreSQL too moves a value out of its row.
+  large_bytes: '2000',
   by_index: setClauses(BY_INDEX),
   // For a function that each boot calls for each table, and that takes longer to plan than to run.
   one_plan: setClauses({ plan_cache_mode: 'force_generic_plan' }),

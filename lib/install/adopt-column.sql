@@ -75,8 +75,8 @@ DECLARE
   fill_text text := content.fill ->> column_name;
 BEGIN
   EXECUTE snapshots.render($sql$
-    UPDATE snapshots.revision
-    SET data = revision.data || jsonb_build_object($1, draft.{column}::text)
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($1, draft.{column}::text)
     FROM {table} draft, snapshots.head($2, {key}) head
     WHERE draft.{column}::text IS DISTINCT FROM $3
       AND NOT head.data ? $1
@@ -89,8 +89,8 @@ BEGIN
 
   -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
   IF fill_text IS NOT NULL AND snapshots.is_walked_column(content, column_name) THEN
-    UPDATE snapshots.revision
-    SET data = data || jsonb_build_object(column_name, fill_text)
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(column_name, fill_text)
     WHERE table_id = content.id AND NOT data ? column_name;
   END IF;
 END $fn$;

@@ -63,8 +63,8 @@ BEGIN
   SELECT * INTO published FROM snapshots.last_published(content.id, step.key);
   IF published.tick < step.tick AND NOT (content.fill || published.data) @> inputs THEN RETURN false; END IF;
 
-  UPDATE snapshots.revision revision
-  SET data = revision.data || snapshots.only_columns(step.after, names)
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = revision.data || snapshots.only_columns(step.after, names)
   WHERE revision.table_id = content.id
     AND revision.key = step.key
     AND revision.tick <= step.tick

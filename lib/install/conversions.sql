@@ -37,8 +37,8 @@ DECLARE
   has_older_values boolean;
 BEGIN
   -- What an earlier migration has left unknown is in yet another unit, and needs an expression of its own.
-  UPDATE snapshots.revision
-  SET data = jsonb_set(
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = jsonb_set(
     data, ARRAY[column_name, 'missed'], to_jsonb(snapshots.conversions_missed(data -> column_name) + 1))
   WHERE table_id = content.id AND snapshots.is_unknown(data -> column_name);
   has_older_values := FOUND;
@@ -68,8 +68,8 @@ BEGIN
         WHERE (note.table_id, note.file_mark) = (content.id, present_files)))
       AND NOT snapshots.is_unknown(logged.data -> column_name)
   )
-  UPDATE snapshots.revision
-  SET data = revision.data || jsonb_build_object(column_name, CASE
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = revision.data || jsonb_build_object(column_name, CASE
     WHEN earlier.is_like_row THEN to_jsonb(earlier.after)
     WHEN earlier.value IS NULL AND rule.template IS NOT NULL THEN NULL
     ELSE coalesce(

@@ -31,7 +31,7 @@ DECLARE
   has_rows boolean;
   pending text;
 BEGIN
-  IF relation < 'snapshots.revision'::regclass::oid THEN RETURN; END IF;
+  IF relation < 'snapshots.stored_revision'::regclass::oid THEN RETURN; END IF;
   IF content.table_name IN (SELECT name FROM snapshots.unversioned_table) THEN RETURN; END IF;
   EXECUTE format('SELECT EXISTS (SELECT FROM %s)', snapshots.draft_name(content)) INTO has_rows;
   IF NOT has_rows THEN RETURN; END IF;

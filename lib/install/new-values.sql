@@ -57,8 +57,8 @@ BEGIN
       ) record
       WHERE record.last_tick_without IS NOT NULL
     )
-    UPDATE snapshots.revision revision
-    SET data = revision.data || jsonb_build_object($2, initial.value)
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($2, initial.value)
     FROM initial
     WHERE (revision.table_id, revision.key) = ($1, initial.key)
       AND initial.value IS NOT NULL
@@ -91,7 +91,9 @@ $fn$;
 
 -- Takes a column out of the registry and the log, so that it is adopted as a new one.
 CREATE FUNCTION snapshots.forget_column(of_table integer, column_name text) RETURNS void LANGUAGE sql AS $fn$
-  UPDATE snapshots.revision SET data = data - column_name WHERE table_id = of_table AND data ? column_name;
+  UPDATE snapshots.rewritable_revision
+  SET stored_data = data - column_name
+  WHERE table_id = of_table AND data ? column_name;
   DELETE FROM snapshots.content_column WHERE table_id = of_table AND name = column_name;
 $fn$;
 
@@ -108,8 +110,8 @@ BEGIN
   -- The log has no values of an excluded column.
   IF NOT FOUND OR generated.sources && content.excluded THEN RETURN; END IF;
 
-  UPDATE snapshots.revision
-  SET data = data || jsonb_build_object(column_name, snapshots.unknown_value(NULL, NULL))
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = data || jsonb_build_object(column_name, snapshots.unknown_value(NULL, NULL))
   FROM snapshots.unfit_columns() source
   WHERE revision.table_id = content.id
     AND source.table_id = content.id
@@ -121,8 +123,8 @@ BEGIN
   WHERE FOUND AND table_id = content.id AND name = column_name;
 
   EXECUTE snapshots.render($sql$
-    UPDATE snapshots.revision revision
-    SET data = revision.data || jsonb_build_object($2,
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($2,
       (SELECT ({expression})::{type}::text FROM (SELECT {typed_columns}) typed))
     WHERE revision.table_id = $1
       AND NOT revision.data ? $2

@@ -63,8 +63,8 @@ BEGIN
     FROM snapshots.revision
     WHERE table_id = content.id
   )
-  UPDATE snapshots.revision
-  SET data = data || jsonb_build_object(old_column.name, CASE
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = data || jsonb_build_object(old_column.name, CASE
     WHEN jsonb_typeof(logged.new_value) = 'string' THEN logged.new_value
     WHEN logged.new_value = 'null' AND (logged.written_at >= last_written OR logged.old_value = 'null') THEN NULL
     WHEN NOT is_converted OR snapshots.is_unknown(logged.old_value) THEN logged.old_value
@@ -86,7 +86,9 @@ BEGIN
   PERFORM snapshots.replace_by_copy(content, old_column, replaced ->> old_column.name)
   FROM unnest(earlier) old_column
   WHERE replaced ? old_column.name;
-  UPDATE snapshots.revision SET data = data - first_names WHERE table_id = content.id AND data ?| first_names;
+  UPDATE snapshots.rewritable_revision
+  SET stored_data = data - first_names
+  WHERE table_id = content.id AND data ?| first_names;
   -- The values of a copy may fit a type that the old ones did not.
   PERFORM snapshots.register_columns(content, draft_table);
 END $fn$;

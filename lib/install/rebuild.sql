@@ -37,7 +37,7 @@ BEGIN
     IF content.staged AND baseline_is_live AND NOT snapshots.is_closure(of_table) THEN
       PERFORM snapshots.publish_baseline(of_table);
     END IF;
-    ANALYZE snapshots.revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
+    ANALYZE snapshots.stored_revision (table_id, key, tick), snapshots.publication (table_id, key, tick);
   ELSE
     PERFORM snapshots.report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;

@@ -10,8 +10,8 @@ $fn$;
 
 CREATE FUNCTION snapshots.rename_in_revisions(of_table integer, old_name text, new_name text) RETURNS void
 LANGUAGE sql AS $fn$
-  UPDATE snapshots.revision
-  SET data = snapshots.rename_key(data, old_name, new_name)
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = snapshots.rename_key(data, old_name, new_name)
   WHERE table_id = of_table AND data ? old_name
 $fn$;
 

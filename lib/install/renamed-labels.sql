@@ -101,8 +101,8 @@ BEGIN
     WHERE stored.new_text <> stored.old_text
     GROUP BY logged.key, logged.tick
   )
-  UPDATE snapshots.revision
-  SET data = revision.data || renamed.data
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = revision.data || renamed.data
   FROM renamed
   WHERE (revision.table_id, revision.key, revision.tick) = (content.id, renamed.key, renamed.tick);
 

@@ -45,8 +45,8 @@ BEGIN
         AND draft_column.is_array = (stored_column.read_type LIKE '%[]')) found
     WHERE found.labels IS NOT NULL
   LOOP
-    UPDATE snapshots.revision
-    SET data = data || jsonb_build_object(
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(
       replaced.name, snapshots.unknown_value((content.fill || data) ->> replaced.name, replaced.type))
     WHERE table_id = content.id
       AND snapshots.labels_in((content.fill || data) -> replaced.name, replaced.is_array) && replaced.labels;

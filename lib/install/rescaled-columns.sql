@@ -58,8 +58,8 @@ BEGIN
     SELECT altered.name, rescaling.*
     FROM altered, snapshots.rescaling_of(content, altered.name, altered.altered_by) rescaling
   LOOP
-    UPDATE snapshots.revision
-    SET data = data || jsonb_build_object(rescaled.name,
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(rescaled.name,
       snapshots.unknown_value(snapshots.number_in((content.fill || data) -> rescaled.name)::text, 'numeric'))
     WHERE table_id = content.id
       AND tick < rescaled.tick

@@ -9,8 +9,8 @@ LANGUAGE plpgsql @by_index@ AS $fn$
 DECLARE
   first_tick bigint := snapshots.first_tick_after(cut);
 BEGIN
-  UPDATE snapshots.revision deletion
-  SET data = earlier.data || (
+  UPDATE snapshots.rewritable_revision deletion
+  SET stored_data = earlier.data || (
     SELECT coalesce(jsonb_object_agg(kept.key, kept.value), '{}')
     FROM jsonb_each(deletion.data) kept
     WHERE kept.key = ANY (snapshots.unstaged_columns(content)))

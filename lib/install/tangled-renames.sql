@@ -79,8 +79,8 @@ BEGIN
     AND (note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text
       OR note.new_columns ? stored_column.name);
 
-  UPDATE snapshots.revision revision
-  SET data = snapshots.rename_keys(revision.data, renames)
+  UPDATE snapshots.rewritable_revision revision
+  SET stored_data = snapshots.rename_keys(revision.data, renames)
   WHERE revision.table_id = content.id
     -- A deletion repeats the values of the revision before it.
     AND CASE

@@ -13,8 +13,8 @@ DECLARE
   stored_name text;
 BEGIN
   FOR stored_name IN SELECT jsonb_object_keys(replaced) LOOP
-    UPDATE snapshots.revision
-    SET data = data || jsonb_build_object(stored_name, snapshots.unknown_value(drafted ->> stored_name, NULL))
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(stored_name, snapshots.unknown_value(drafted ->> stored_name, NULL))
     WHERE (table_id, key) = (content.id, of_key)
       AND tick <= last_tick
       AND ((content.fill || data) ->> stored_name IS NOT DISTINCT FROM replaced ->> stored_name

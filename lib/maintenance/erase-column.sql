@@ -81,8 +81,8 @@ CREATE FUNCTION snapshots.erase_in_revisions(
 ) RETURNS bigint LANGUAGE plpgsql @canonical@ AS $fn$
 DECLARE
   template constant text := $sql$
-    UPDATE snapshots.revision
-    SET data = {new_data}
+    UPDATE snapshots.rewritable_revision revision
+    SET stored_data = {new_data}
     WHERE revision.table_id = $1
       AND ($2 IS NULL OR revision.key = $2)
       AND revision.data <> {new_data}

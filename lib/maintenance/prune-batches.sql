@@ -37,7 +37,7 @@ RETURNS SETOF snapshots.prune_entry LANGUAGE sql STABLE AS $fn$
     ) UNION ALL (
       SELECT table_id, key, tick, ctid, NULL::bigint, version,
         (SELECT commit.seq FROM snapshots.commit WHERE commit.id = revision.commit_id)
-      FROM snapshots.revision
+      FROM snapshots.stored_revision revision
       WHERE of_log = 'revision'
         AND (table_id, key, tick) >= (start.table_id, start.key, start.tick)
       ORDER BY table_id, key, tick

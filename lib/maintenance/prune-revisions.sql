@@ -139,7 +139,7 @@ BEGIN
       OFFSET 0
     ) unneeded
   ), deleted AS (
-    DELETE FROM snapshots.revision
+    DELETE FROM snapshots.stored_revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
     RETURNING commit_id, context_number
   ), losses AS (

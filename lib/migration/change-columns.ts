@@ -182,7 +182,8 @@ async function setAside(run: MigrationRun, id: number, column: string): Promise<
 
 async function forget(run: MigrationRun, id: number, column: string): Promise<void> {
   await run.query(
-    `WITH revisions AS (UPDATE snapshots.revision SET data = data - $2::text WHERE table_id = $1 AND data ? $2),
+    `WITH revisions AS (
+         UPDATE snapshots.rewritable_revision SET stored_data = data - $2::text WHERE table_id = $1 AND data ? $2),
        columns AS (DELETE FROM snapshots.content_column WHERE table_id = $1 AND name = $2)
      UPDATE snapshots.content_table SET fill = fill - $2, uncompared = array_remove(uncompared, $2) WHERE id = $1`,
     [id, column],
@@ -208,8 +209,8 @@ async function bringBack(
            (SELECT content.fill -> $3 FROM snapshots.content($1) content)) AS value
          FROM counted
        )
-       UPDATE snapshots.revision
-       SET data = revision.data || jsonb_build_object($2::text, carried.value)
+       UPDATE snapshots.rewritable_revision revision
+       SET stored_data = revision.data || jsonb_build_object($2::text, carried.value)
        FROM carried
        WHERE (revision.table_id, revision.key, revision.tick) = ($1, carried.key, carried.tick)
          AND (carried.value <> 'null' OR carried.value = 'null' AND $4)`,

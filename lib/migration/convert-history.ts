@@ -66,8 +66,8 @@ async function convertColumn(
   );
   await run.canonically(() =>
     run.query(
-      `UPDATE snapshots.revision
-       SET data = revision.data || jsonb_build_object($2::text, converted.value::text)
+      `UPDATE snapshots.rewritable_revision revision
+       SET stored_data = revision.data || jsonb_build_object($2::text, converted.value::text)
        FROM pg_temp.snapshots_converted converted
        WHERE (revision.table_id, revision.key, revision.tick) = ($1, converted.key, converted.tick)`,
       [id, name],

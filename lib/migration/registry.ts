@@ -37,7 +37,7 @@ export async function catchUp(run: MigrationRun): Promise<void> {
     );
   }
   // Planned for a log that was nearly empty when last analysed, the rewrites would take quadratic time.
-  await run.query('ANALYZE snapshots.revision (table_id, key, tick)');
+  await run.query('ANALYZE snapshots.stored_revision (table_id, key, tick)');
 }
 
 /** Reads a table's columns into the registry, and leaves all that is derived from its log to the next refresh. */

@@ -140,8 +140,8 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
   await run.canonically(async () => {
     for (const { column, values, isRetyped } of computed) {
       await run.run(
-        run.sql`UPDATE snapshots.revision
-          SET data = revision.data || jsonb_build_object($2::text, computed.value::text)
+        run.sql`UPDATE snapshots.rewritable_revision revision
+          SET stored_data = revision.data || jsonb_build_object($2::text, computed.value::text)
           FROM ${values} computed, unnest(computed.ticks) taker(tick)
           WHERE (revision.table_id, revision.key, revision.tick) = ($1, computed.key, taker.tick)
             AND (NOT revision.data ? $2 OR revision.data ->> $2 IS DISTINCT FROM computed.value::text COLLATE "C")`,
@@ -167,8 +167,8 @@ async function store(run: MigrationRun, table: Table, id: number, computed: Comp
           JOIN ${table.path} draft ON ${key} = computed.key AND ${drafted} IS DISTINCT FROM computed.value::text
           WHERE computed.is_latest
         ), overruled AS (
-          UPDATE snapshots.revision
-          SET data = revision.data || jsonb_build_object(${literal(column.name)}, drafted.text)
+          UPDATE snapshots.rewritable_revision revision
+          SET stored_data = revision.data || jsonb_build_object(${literal(column.name)}, drafted.text)
           FROM drafted
           WHERE (revision.table_id, revision.key, revision.tick) = (${id}, drafted.key, drafted.tick)
         )
@@ -192,8 +192,8 @@ export async function level(run: MigrationRun, table: Table, id: number): Promis
     const unlogged = await run.value<string>('snapshots.unlogged_rows_sql(snapshots.content($1))', [id]);
     const rows = await run.run<{ key: string; isStray: boolean }>(run.sql`
       WITH differing AS (${unlogged}), levelled AS (
-        UPDATE snapshots.revision
-        SET data = revision.data || (differing.drafted - (snapshots.content(${id})).ignored)
+        UPDATE snapshots.rewritable_revision revision
+        SET stored_data = revision.data || (differing.drafted - (snapshots.content(${id})).ignored)
         FROM differing
         WHERE revision.table_id = ${id}
           AND revision.key = differing.key

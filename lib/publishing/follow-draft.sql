@@ -4,8 +4,8 @@
 -- The statement that puts the last unstaged values of the deleted rows into the revisions of their deletion.
 CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
-    UPDATE snapshots.revision deletion
-    SET data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
+    UPDATE snapshots.rewritable_revision deletion
+    SET stored_data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
     FROM changed_rows gone, snapshots.head({table_id}, {key} COLLATE "C") head
     WHERE NOT head.present
       AND (deletion.table_id, deletion.key, deletion.tick) = (head.table_id, head.key, head.tick)

@@ -166,10 +166,10 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
     WITH change AS ({changes}),
     written AS (
-      INSERT INTO snapshots.revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO snapshots.stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, change.data
+        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, {data_to_store}
       FROM change
       {on_conflict}
     )
@@ -181,6 +181,7 @@ RETURNS text LANGUAGE sql STABLE AS $fn$
     'commit_id', commit_id,
     'table_id', content.id,
     'tag', tag,
+    'data_to_store', snapshots.data_to_store_sql(content.id, 'change.key', 'change.data'),
     'on_conflict', CASE WHEN checks_versions
       THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))

@@ -73,7 +73,7 @@ DO $seal_triggers$
 DECLARE
   log_table text;
 BEGIN
-  FOREACH log_table IN ARRAY ARRAY['revision', 'publication', 'snapshot', 'release', 'choice'] LOOP
+  FOREACH log_table IN ARRAY ARRAY['stored_revision', 'publication', 'snapshot', 'release', 'choice'] LOOP
     CONTINUE WHEN EXISTS (
       SELECT FROM pg_trigger WHERE tgrelid = format('snapshots.%I', log_table)::regclass AND tgname = 'seal');
     EXECUTE snapshots.render($sql$

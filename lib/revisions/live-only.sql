@@ -72,9 +72,10 @@ BEGIN
   END IF;
 
   new_tick := nextval('snapshots.clock');
-  INSERT INTO snapshots.revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+  INSERT INTO snapshots.stored_revision (
+    tick, commit_id, table_id, version, alive, present, action, key, author, stored_data)
   VALUES (-new_tick, snapshots.commit_id(new_tick), base.table_id, base.version, true, true, 'MODIFIED', base.key,
-    by_author, new_data);
+    by_author, snapshots.without_large_values(base.table_id, base.key, new_data));
   EXECUTE format('SELECT snapshots.%I($1, $2)', 'locate_' || base.table_id) USING base.key, new_data;
   RETURN -new_tick;
 END $fn$;

@@ -98,14 +98,18 @@ $fn$;
 CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table, relation oid) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render($sql$
-    INSERT INTO snapshots.revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO snapshots.stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN snapshots.locate_{table_id}(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN snapshots.without_large_values(
+          {table_id}, change.key, snapshots.locate_{table_id}(change.key, change.data))
+        ELSE {data_to_store} END
     FROM ({changes}) change;
   $sql$, jsonb_build_object(
     'table_id', content.id,
+    'data_to_store', snapshots.data_to_store_sql(content.id, 'change.key', 'change.data'),
     'changes', snapshots.changes_sql(content, snapshots.touched_rows_sql(content, relation, 'UPDATE'))))
 $fn$;
 

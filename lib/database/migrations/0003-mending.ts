@@ -218,6 +218,20 @@ ALTER TABLE snapshots.review RENAME TO tally;
 ALTER TABLE snapshots.tally RENAME CONSTRAINT review_pkey TO tally_pkey;
 `;
 
+/** A large value is stored once for each record. See database/large-values.sql. The rows that exist stay as they are. */
+const LARGE_VALUES = `
+ALTER TABLE snapshots.revision RENAME TO stored_revision;
+ALTER TABLE snapshots.stored_revision RENAME data TO stored_data;
+
+CREATE TABLE snapshots.large_value (
+  table_id integer NOT NULL,
+  key      text COLLATE "C" NOT NULL,
+  hash     text COLLATE "C" NOT NULL,
+  value    text NOT NULL,
+  PRIMARY KEY (table_id, key, hash)
+);
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -233,4 +247,5 @@ export const MENDING = [
   ON_BEHALF,
   VERDICTS,
   TALLY,
+  LARGE_VALUES,
 ].join('');
