@@ -42,7 +42,7 @@ BEGIN
   DELETE FROM snapshots.commit WHERE id <> 0;
 
   UPDATE snapshots.installation
-  SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_until = DEFAULT,
+  SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_with_snapshots = DEFAULT, pruned_until = DEFAULT,
     untraced_draft = DEFAULT, untraced_live = DEFAULT,
     feed_pruned_seq = DEFAULT, feed_pruned_at = DEFAULT;
   UPDATE snapshots.content_column SET fits = true, likely_conversion = NULL WHERE NOT fits;

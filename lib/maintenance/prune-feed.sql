@@ -22,7 +22,7 @@ BEGIN
   PERFORM snapshots.begin_batch(job);
   PERFORM snapshots.drop_erased_keys();
   PERFORM snapshots.move_feed_start((snapshots.feed_start()).seq);
-  IF job.keep_last IS NULL THEN
+  IF job.keep_last IS NULL AND NOT job.keep_snapshots THEN
     PERFORM snapshots.move_feed_start(least(job.horizon, lower(snapshots.unread_cuts())));
   END IF;
 

@@ -12,6 +12,7 @@ BEGIN
   since := least(since, until - 1);
   -- IS NOT TRUE, because a record's last publication has a null until, and stays.
   IF (until <= job.horizon AND NOT spared_live && snapshots.cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
+  IF job.keep_snapshots AND snapshots.has_snapshot_between(since, until) THEN RETURN false; END IF;
   -- It may be what has used an approval up.
   IF EXISTS (SELECT FROM snapshots.seen_change WHERE (table_id, key) = (of_table, of_key) AND verdict_id < at_tick) THEN
     RETURN false;

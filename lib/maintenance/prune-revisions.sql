@@ -135,6 +135,7 @@ BEGIN
         AND candidate.tick NOT IN (
           SELECT needed.tick
           FROM snapshots.needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
+        AND NOT (job.keep_snapshots AND snapshots.has_snapshot_between(candidate.since, candidate.until))
       -- Keeps this a subquery, so that the needed ticks are found once for a record.
       OFFSET 0
     ) unneeded

@@ -47,7 +47,7 @@ DECLARE
   outcome jsonb;
 BEGIN
   IF NOT job.dry_run THEN PERFORM snapshots.lock_pruning(true); END IF;
-  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
+  SELECT pruned_draft * pruned_with_snapshots + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
   INTO lost, untraced
   FROM snapshots.installation;
 

@@ -14,6 +14,8 @@ export interface PruneOptions {
   olderThan?: Date;
   /** Keeps this many revisions of each record. */
   keepLast?: number;
+  /** Spares every state that a snapshot shows, in the draft and on live. What lies between snapshots goes. */
+  keepSnapshots?: boolean;
   /** Prunes unpublished changes too, which shortens pending feeds. */
   includePending?: boolean;
   /** Counts, and changes nothing. */
@@ -60,14 +62,15 @@ const START = '(0,"",0)';
 const OPTIONS = optionsOf({
   olderThan: DATE,
   keepLast: COUNT,
+  keepSnapshots: flag,
   includePending: flag,
   dryRun: flag,
   batchSize: COUNT,
   onProgress: callback,
   signal: z.looseObject({ throwIfAborted: callback }, 'an AbortSignal'),
 }).refine(
-  ({ olderThan, keepLast }) => olderThan !== undefined || keepLast !== undefined,
-  'does not say what to keep. Give olderThan, keepLast or both.',
+  ({ olderThan, keepLast, keepSnapshots }) => olderThan ?? keepLast ?? keepSnapshots,
+  'does not say what to keep. Give at least one of olderThan, keepLast and keepSnapshots.',
 );
 
 const LOCK_NOT_AVAILABLE = '55P03';
@@ -90,7 +93,7 @@ export class PruneService {
   private async inBatches(options: PruneOptions): Promise<PruneResult> {
     const { database } = this;
     checkInput('The argument of prune', OPTIONS, options);
-    const { olderThan, keepLast, includePending, dryRun, batchSize = 5000, onProgress, signal } = options;
+    const { olderThan, dryRun, onProgress, signal } = options;
     if (database.inTransaction()) {
       throw new SnapshotsError(
         'INVALID_ARGUMENT',
@@ -99,17 +102,19 @@ export class PruneService {
     }
     if (!dryRun) await this.step('snapshots.drop_stale_pins()', [], signal);
     const { horizon, lostBefore } = await this.step<{ horizon: string; lostBefore: string }>(
-      `(SELECT jsonb_build_object('horizon', snapshots.horizon($1)::text, 'lostBefore', pruned_draft::text)
+      `(SELECT jsonb_build_object('horizon', snapshots.horizon($1)::text,
+          'lostBefore', (pruned_draft * pruned_with_snapshots)::text)
         FROM snapshots.installation)`,
       [olderThan?.toISOString() ?? null],
       signal,
     );
     const job = {
       horizon,
-      keep_last: keepLast,
-      include_pending: includePending ?? false,
+      keep_last: options.keepLast,
+      keep_snapshots: options.keepSnapshots ?? false,
+      include_pending: options.includePending ?? false,
       dry_run: dryRun ?? false,
-      batch_size: batchSize,
+      batch_size: options.batchSize ?? 5000,
       lost_before: lostBefore,
       lost_draft: '{}',
       has_review: this.rule.approvals > 0,

@@ -10,10 +10,11 @@ CREATE TYPE snapshots.pruning AS (
   horizon bigint,
   keep_last integer,
   include_pending boolean,
+  keep_snapshots boolean,
   dry_run boolean,
   has_review boolean,
   batch_size integer,
-  -- The cuts that were unreadable when the run began, and those that it has made so.
+  -- The cuts at which a snapshot was unreadable when the run began, and those that it has made so.
   lost_before int8multirange,
   lost_draft int8multirange
 );
@@ -30,11 +31,6 @@ $fn$;
 CREATE FUNCTION snapshots.horizon(moment timestamptz) RETURNS bigint LANGUAGE sql AS $fn$
   SELECT snapshots.settle();
   SELECT coalesce(snapshots.cut_before(coalesce(moment + interval '1 millisecond', 'infinity')), 0);
-$fn$;
-
--- The cuts from since up to, but without, until. There are none if until comes first.
-CREATE FUNCTION snapshots.cuts(since bigint, until bigint) RETURNS int8range LANGUAGE sql IMMUTABLE AS $fn$
-  SELECT int8range(least(since, until), until)
 $fn$;
 
 -- The cuts of releases, pinned snapshots and stored choices, on live or in the draft, and those that a subscriber still
@@ -102,8 +98,11 @@ BEGIN
     SET live_changes = live_changes + 1,
       pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = snapshots.coarsen(pruned_draft + coalesce(draft_cuts, '{}'), snapshots.spared_cuts(false)),
-      pruned_live = snapshots.coarsen(pruned_live + coalesce(live_cuts, '{}'), snapshots.spared_cuts(true));
+      pruned_live = snapshots.coarsen(pruned_live + coalesce(live_cuts, '{}'), snapshots.spared_cuts(true)),
+      pruned_with_snapshots = CASE WHEN job.keep_snapshots THEN pruned_with_snapshots ELSE snapshots.coarsen(
+        pruned_with_snapshots + coalesce(draft_cuts, '{}') + coalesce(live_cuts, '{}'), '{}') END;
     PERFORM snapshots.move_feed_start(upper(live_cuts));
   END IF;
+  IF job.keep_snapshots THEN RETURN job.lost_draft; END IF;
   RETURN snapshots.coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), snapshots.spared_cuts(false));
 END $fn$;

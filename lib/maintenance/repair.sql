@@ -34,6 +34,7 @@ CREATE FUNCTION snapshots.write_off(of_table integer, pruned_before bigint) RETU
   SET pruned_until = greatest(pruned_until, lost.until),
     pruned_draft = pruned_draft + lost.cuts,
     pruned_live = pruned_live + on_live.cuts,
+    pruned_with_snapshots = pruned_with_snapshots + lost.cuts + on_live.cuts,
     untraced_draft = untraced_draft + lost.cuts,
     untraced_live = untraced_live + on_live.cuts
   FROM (

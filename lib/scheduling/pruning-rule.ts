@@ -10,11 +10,12 @@ const RULE = objectOf({
   timeZone: z.custom<string>(isTimeZone, 'a name such as "Europe/Berlin"').default('UTC'),
   olderThanDays: countUpTo(100_000).optional(),
   keepLast: COUNT.optional(),
+  keepSnapshots: flag.optional(),
   includePending: flag.default(false),
   ...MANAGER,
 }).refine(
-  ({ olderThanDays, keepLast }) => olderThanDays ?? keepLast,
-  'was not told what to keep. Give olderThanDays, keepLast or both.',
+  ({ olderThanDays, keepLast, keepSnapshots }) => olderThanDays ?? keepLast ?? keepSnapshots,
+  'was not told what to keep. Give at least one of olderThanDays, keepLast and keepSnapshots.',
 );
 
 /** The options as they are stored. */

@@ -224,11 +224,11 @@ export class ScheduleRunner {
   }
 
   private async prune(id: string, options: PruneScheduleOptions): Promise<void> {
-    const { olderThanDays, keepLast, includePending } = options;
+    const { olderThanDays, keepLast, keepSnapshots, includePending } = options;
     const { signal } = this.stopping;
     const olderThan = olderThanDays === undefined ? undefined : new Date(Date.now() - olderThanDays * DAY_MS);
     const error = await this.pruning
-      .prune({ olderThan, keepLast, includePending, signal })
+      .prune({ olderThan, keepLast, keepSnapshots, includePending, signal })
       .then(() => null, toError);
     if (signal.aborted) return;
     // Pruning runs no code of the application's, so any socket is the database's.

@@ -44,6 +44,7 @@ export interface PruneScheduleOptions {
   timeZone?: string;
   olderThanDays?: number;
   keepLast?: number;
+  keepSnapshots?: boolean;
   includePending?: boolean;
 }
 

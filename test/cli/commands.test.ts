@@ -202,7 +202,7 @@ test.each([
   ['doctor now', 'doctor takes no "now"'],
   ['doctor -d absent.js', 'There is no file'],
   ['prune --keep-last 1 --dryrun', "Unknown option '--dryrun'"],
-  ['prune', 'Give --older-than, --keep-last or both'],
+  ['prune', 'at least one of --older-than, --keep-last and --keep-snapshots'],
   ['prune --keep-last 0', '--keep-last must be a whole number'],
   ['prune --older-than 90', 'an age such as 90d'],
   ['prune --older-than 2021-02-30', 'an age such as 90d'],

@@ -211,7 +211,7 @@ describe('what pruning removes and spares', () => {
   });
 
   test.each<[unknown, string]>([
-    [{}, 'Give olderThan, keepLast or both'],
+    [{}, 'at least one of olderThan, keepLast and keepSnapshots'],
     [undefined, 'must be an object'],
     [{ keepLast: 0 }, 'keepLast must be a whole number'],
     [{ keepLast: 1, batchSize: 1.5 }, 'batchSize must be a whole number'],

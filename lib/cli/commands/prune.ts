@@ -10,6 +10,7 @@ export const prune: Command = {
   options: {
     'older-than': { value: 'age', help: 'Such as 90d, 12h or 4w, or an ISO date' },
     'keep-last': { value: 'count', help: 'Keep this many revisions of each record' },
+    'keep-snapshots': { help: 'Keep every state that a snapshot shows' },
     'include-pending': { help: 'Prune unpublished changes too' },
     'batch-size': { value: 'count', help: 'Rows examined in one transaction (5000)' },
     'dry-run': { help: 'Count, and change nothing' },
@@ -20,11 +21,12 @@ export const prune: Command = {
       olderThan: momentOf(values['older-than'] as string | undefined),
       keepLast: countOf(values, 'keep-last'),
       batchSize: countOf(values, 'batch-size'),
+      keepSnapshots: values['keep-snapshots'] === true,
       includePending: values['include-pending'] === true,
       dryRun,
     };
-    if (!options.olderThan && !options.keepLast)
-      throw new UsageError('Give --older-than, --keep-last or both.');
+    if (!options.olderThan && !options.keepLast && !options.keepSnapshots)
+      throw new UsageError('Give at least one of --older-than, --keep-last and --keep-snapshots.');
     return async (project, terminal) => {
       await requireInstalled(project);
       const rule = { approvals: project.settings.review ? 1 : 0 };

@@ -232,6 +232,12 @@ CREATE TABLE snapshots.large_value (
 );
 `;
 
+/** Pruning may spare all snapshots, so the cuts at which it has not done so are kept apart. */
+const SPARED_SNAPSHOTS = `
+ALTER TABLE snapshots.installation ADD pruned_with_snapshots int8multirange NOT NULL DEFAULT '{}';
+UPDATE snapshots.installation SET pruned_with_snapshots = pruned_draft + pruned_live;
+`;
+
 /**
  * Format 3. It mends what the code of format 1 has left, also in a database that has had format 2 since. The install
  * that follows builds live again from the mended log. Once released this text is frozen, and a change is a new migration.
@@ -248,4 +254,5 @@ export const MENDING = [
   VERDICTS,
   TALLY,
   LARGE_VALUES,
+  SPARED_SNAPSHOTS,
 ].join('');
