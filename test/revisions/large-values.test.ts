@@ -22,8 +22,12 @@ const bodiesOf = async (app: Application, record = note, property = 'body') =>
 /** The size of all that the module keeps of the history. */
 async function bytesStored(app: Application): Promise<number> {
   let total = 0;
-  for (const { name } of await app.sql(`SELECT tablename AS name FROM pg_tables WHERE schemaname = 'snapshots'`)) {
-    const [{ bytes }] = await app.sql(`SELECT sum(length(stored::text)) AS bytes FROM snapshots.${name} stored`);
+  for (const { name } of await app.sql(
+    `SELECT tablename AS name FROM pg_tables WHERE schemaname = 'snapshots'`,
+  )) {
+    const [{ bytes }] = await app.sql(
+      `SELECT sum(length(stored::text)) AS bytes FROM snapshots.${name} stored`,
+    );
     total += Number(bytes);
   }
   return total;
@@ -61,7 +65,8 @@ it('reads, compares and undoes large values', async () => {
   await edit(app, { body: SECOND });
   await edit(app, { title: 'b' });
 
-  const found = (point) => app.stages.run(point, () => app.manager.countBy('Note', { body: FIRST } as object));
+  const found = (point) =>
+    app.stages.run(point, () => app.manager.countBy('Note', { body: FIRST } as object));
   expect([await found(first), await found('live'), await found({ snapshot: id })]).toEqual([1, 1, 0]);
   const { items } = await app.history.log({ property: 'body', type: 'Note', action: 'MODIFIED' });
   expect(items).toMatchObject([{ properties: ['body'] }]);
@@ -142,5 +147,7 @@ it('follows a migration that renames the column, converts it, and swaps the keys
 it('fails to read a value that is lost, and gives no null', async () => {
   const app = await withNote();
   await app.sql('DELETE FROM snapshots.large_value');
-  await expect(app.history.revisions(note)).rejects.toThrow('The history of Note 1 has lost a value of "body"');
+  await expect(app.history.revisions(note)).rejects.toThrow(
+    'The history of Note 1 has lost a value of "body"',
+  );
 });

@@ -43,6 +43,12 @@ export type WorkloadName =
   | 'createRelease'
   | 'copyTables'
   | 'diff'
+  | 'autosave'
+  | 'pastAfterIndexedEdits'
+  | 'unpublishSharing'
+  | 'timelineOfOne'
+  | 'timelineOfTwo'
+  | 'pendingPages'
   | 'undoAll'
   | 'undoOne'
   | 'wholeGraph';

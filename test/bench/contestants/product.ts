@@ -49,6 +49,7 @@ export async function bootProduct(url: string, options: SnapshotsOptions, model:
     pruning: app.get(PruneService),
     publishing: app.get(PublishingService),
     releases: app.get(ReleaseService),
+    snapshots,
     stages: app.get(StageService),
 
     emitSave: (record: Image) => events.emitAsync('formSubmitted.save', { record }),

@@ -6,6 +6,12 @@ import { Block, Gallery, Image, Page } from '../site/entities.js';
 import { leavesOf, type PageContent } from '../site/long-page.js';
 import { pageOfImage } from '../site/shape.js';
 import { batchRead } from '../workloads/batch-reads.js';
+import {
+  pastAfterIndexedEdits,
+  pendingPages,
+  timelineAfterEdits,
+  unpublishSharing,
+} from '../workloads/blocks-read.js';
 import { saveWithContext } from '../workloads/context.js';
 import { createRelease } from '../workloads/create-release.js';
 import { editorialCycle } from '../workloads/editorial-cycle.js';
@@ -75,6 +81,11 @@ export async function boot({ url }: Connection, options: SnapshotsOptions = {}):
       createRelease: () => createRelease(product),
       undoAll: () => undoAll(product),
       undoOne: (rewrites) => undoOne(product, rewrites),
+      pastAfterIndexedEdits: (edits) => pastAfterIndexedEdits(product, edits),
+      unpublishSharing: (pages) => unpublishSharing(product, pages),
+      timelineOfOne: (edits) => timelineAfterEdits(product, edits, 1),
+      timelineOfTwo: (edits) => timelineAfterEdits(product, edits, 2),
+      pendingPages: (pages) => pendingPages(product, pages),
       wholeGraph: () => wholeGraph(product),
       ...longPageWorkloads(pool, (page) => openEditor(product, page)),
     },

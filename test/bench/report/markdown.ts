@@ -1,5 +1,5 @@
 import type { Scenario } from '../scenarios/scenario.js';
-import { formatBytes, formatRatio, formatTime } from './format.js';
+import { formatBytes, formatCount, formatRatio, formatTime } from './format.js';
 import type { Row } from './row.js';
 import { median, quantile, ratioRange, spread } from './statistics.js';
 
@@ -42,7 +42,7 @@ function renderSection({ scenario, rows, failure }: Section): string[] {
 
 function renderRow(row: Row): string[] {
   const { measured, reference, target, note } = row;
-  const format = row.unit === 'bytes' ? formatBytes : formatTime;
+  const format = row.unit ? { bytes: formatBytes, blocks: formatCount }[row.unit] : formatTime;
   return [
     row.work,
     summarise(measured, format) + (note ? `, ${note}` : ''),

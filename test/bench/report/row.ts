@@ -6,7 +6,7 @@ export interface Target {
 /** One line of the report. The target judges the ratio of medians, or with no reference the median. */
 export interface Row {
   work: string;
-  unit?: 'bytes';
+  unit?: 'bytes' | 'blocks';
   measured: number[];
   reference?: number[];
   target?: Target;
@@ -25,6 +25,10 @@ export function below(ratio: number): Target {
 
 export function underMegabytes(megabytes: number): Target {
   return { text: `< ${megabytes} MB`, isMet: (value) => value < megabytes * MEGABYTE };
+}
+
+export function atMostKilobytes(kilobytes: number): Target {
+  return { text: `≤ ${kilobytes} kB`, isMet: (value) => value <= kilobytes * 1000 };
 }
 
 /** Two bare contestants do the same work. How far they differ is the error of the method. */

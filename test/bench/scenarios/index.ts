@@ -1,4 +1,6 @@
+import { autosave } from './autosave.js';
 import { batch } from './batch.js';
+import { blocksRead } from './blocks-read.js';
 import { bulkUpdate } from './bulk-update.js';
 import { context } from './context.js';
 import { deployment } from './deployment.js';
@@ -30,6 +32,8 @@ export const scenarios = [
   following,
   deployment,
   growth,
+  blocksRead,
+  autosave,
   release,
   diff,
   undo,
