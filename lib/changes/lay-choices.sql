@@ -33,6 +33,17 @@ RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
   LIMIT 1
 $fn$;
 
+-- The records and links that directly own a record once those changes are laid. It is inlined.
+CREATE FUNCTION snapshots.owners_after(changed jsonb, node snapshots.node, laying snapshots.laying)
+RETURNS SETOF snapshots.logged_key LANGUAGE sql STABLE AS $fn$
+  SELECT owner.table_id, owner.key
+  FROM snapshots.state_after(changed, node.table_id, node.key, laying.base_live, laying.base_cut) owned,
+    snapshots.maybe_owners(owned.table_id, owned.data) named,
+    snapshots.state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
+  WHERE owner.alive
+    AND owner.data @> named.must
+$fn$;
+
 -- Those of the candidates that nothing outside them owns after the changes, directly or through others.
 -- It keeps its plans under the settings of its caller.
 CREATE FUNCTION snapshots.unowned_after(candidates snapshots.node[], changes snapshots.node[], laying snapshots.laying)
@@ -41,19 +52,24 @@ DECLARE
   changed jsonb;
   edges snapshots.owned_by[];
   still_owned snapshots.node[];
-  unowned snapshots.node[] := candidates;
+  unowned snapshots.node[];
 BEGIN
   IF candidates = '{}' THEN RETURN candidates; END IF;
   changed := (SELECT jsonb_object_agg(change.table_id || ' ' || change.key, change.tick) FROM unnest(changes) change);
 
-  edges := ARRAY(
-    SELECT (owned.table_id, owned.key, owner.table_id, owner.key)::snapshots.owned_by
-    FROM unnest(candidates) candidate,
-      snapshots.state_after(changed, candidate.table_id, candidate.key, laying.base_live, laying.base_cut) owned,
-      snapshots.maybe_owners(owned.table_id, owned.data) named,
-      snapshots.state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
-    WHERE owner.alive
-      AND owner.data @> named.must);
+  -- One owner outside the candidates saves a record, so a shared one's other owners are not read.
+  WITH inside AS MATERIALIZED (
+    SELECT candidate
+    FROM unnest(candidates) candidate
+    WHERE NOT EXISTS (
+      SELECT FROM snapshots.owners_after(changed, candidate, laying) owner
+      WHERE ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(candidates))) IS NOT TRUE
+      OFFSET 0)
+  )
+  SELECT ARRAY(SELECT candidate FROM inside), ARRAY(
+    SELECT ((candidate).table_id, (candidate).key, owner.table_id, owner.key)::snapshots.owned_by
+    FROM inside, snapshots.owners_after(changed, candidate, laying) owner)
+  INTO unowned, edges;
 
   -- Each round saves one more level.
   LOOP

@@ -15,6 +15,7 @@ const onBehalfOf = optionsOf(OWN_FIELDS).refine(hasValue, AUTHOR);
 const authorFields = optionsOf({ ...OWN_FIELDS, onBehalfOf }).refine(hasValue, AUTHOR);
 const EVENT = 'the name of an event or of a family';
 const ACTION = `one or more of: ${ACTIONS.join(', ')}`;
+const RUN = 'the run of an entry of the timeline';
 const ITEM_COUNT = 'a whole number from 0';
 
 const LIST = { ...MANAGER, ...PAGING };
@@ -33,7 +34,11 @@ const LOG_FILTERS = {
 /** The options of each method of `HistoryService`. What is `unknown` here is checked where it is looked up. */
 export const HISTORY_OPTIONS = {
   log: optionsOf({ ...FILTERS, ...LOG_FILTERS, values: flag }),
-  timeline: optionsOf({ ...EVENT_FILTERS, published: flag }),
+  timeline: optionsOf({
+    ...EVENT_FILTERS,
+    published: flag,
+    run: z.string(RUN).regex(/^\d{1,18}-\d{1,18}$/, RUN),
+  }),
   snapshots: optionsOf({ ...EVENT_FILTERS, ...ITEMS }),
   revisions: optionsOf(EVENT_FILTERS),
   snapshot: optionsOf({ ...MANAGER, ...ITEMS }),

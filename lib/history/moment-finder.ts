@@ -19,11 +19,8 @@ export interface SnapshotMoment extends Happened {
   restored: RestoreNote | null;
 }
 
-/**
- * One author's writes that had no event. They may be several transactions, but change no record twice.
- * The baseline is an edit with no revisions, at place 0.
- */
-interface EditMoment extends Happened {
+/** One author's writes that had no event. The baseline is an edit with no revisions, at place 0. */
+export interface EditMoment extends Happened {
   kind: 'edit' | 'baseline';
   lastPlace: bigint;
   firstAt: Date;
@@ -32,35 +29,60 @@ interface EditMoment extends Happened {
 
 export type Moment = SnapshotMoment | EditMoment;
 
-/** How many snapshots, and how many transactions with no event, one statement reads. */
-const SNAPSHOTS_AT_ONCE = 200;
+/** How many snapshots, and how many revisions of one record, a statement reads: at first, and at most. */
+const AT_ONCE = { first: 50, most: 400 };
 const COMMITS_AT_ONCE = 10_000;
-/** Writes that are further apart are separate edits. */
-const PAUSE_MS = 60_000;
 
 /** Finds what happened to a record's graph, with or without an event. See moments.sql. */
 @Injectable()
 export class MomentFinder {
   constructor(private readonly database: Database) {}
 
-  /** The moments below a place, last first. An edit may turn out to have changed nothing in this graph. */
+  /**
+   * The snapshots and transactions below a place, last first. A transaction may turn out to have changed nothing in
+   * this graph.
+   */
   async *below(record: RecordKey, place: bigint, options: ManagerOption): AsyncGenerator<Moment> {
-    while (place > 0n) {
-      const snapshots = await this.snapshots(record, place, options);
-      let lowest = snapshots.at(SNAPSHOTS_AT_ONCE - 1)?.place ?? 0n;
+    for (let count = AT_ONCE.first; place > 0n; count = Math.min(2 * count, AT_ONCE.most)) {
+      const snapshots = await this.snapshots(record, place, count, options);
+      let lowest = await this.recentPlace(
+        record,
+        snapshots.at(count - 1)?.place ?? 0n,
+        place,
+        count,
+        options,
+      );
       const commits = await this.commits(record, lowest, place, options);
       lowest = commits.at(COMMITS_AT_ONCE - 1)?.place ?? lowest;
 
       const moments = [...snapshots, ...commits].filter((moment) => moment.place >= lowest);
-      yield* joinEdits(moments.sort((one, other) => Number(other.place - one.place)));
+      yield* moments.sort((one, other) => Number(other.place - one.place));
       place = lowest;
     }
     yield* await this.baseline(record, options);
   }
 
+  private async recentPlace(
+    { table, key }: RecordKey,
+    from: bigint,
+    below: bigint,
+    count: number,
+    options: ManagerOption,
+  ): Promise<bigint> {
+    const parameters = [table.id, key, String(from), String(below), count];
+    return BigInt(
+      await this.database.value<string>(
+        'snapshots.recent_place($1, $2, $3, $4, $5)::text',
+        parameters,
+        options,
+      ),
+    );
+  }
+
   private async snapshots(
     { table, key }: RecordKey,
     below: bigint,
+    count: number,
     options: ManagerOption,
   ): Promise<SnapshotMoment[]> {
     const rows = await this.database.query<Omit<SnapshotMoment, 'place'> & { id: string }>(
@@ -71,7 +93,7 @@ export class MomentFinder {
        WHERE snapshots.sealed_cut(NULL, (whole).commit_id) < ${HEAD}
        ORDER BY held.id DESC
        LIMIT $4`,
-      [table.id, key, String(below), SNAPSHOTS_AT_ONCE],
+      [table.id, key, String(below), count],
       options,
     );
     return rows.map(({ id, ...moment }) => ({ ...moment, place: BigInt(id) }));
@@ -117,36 +139,4 @@ export class MomentFinder {
       revisions: [],
     }));
   }
-}
-
-function isAuthor(one?: Author | null, other?: Author | null): boolean {
-  return one?.type === other?.type && one?.id === other?.id;
-}
-
-/** A form that saves a page and its blocks one by one has made one edit. */
-function joinEdits(moments: Moment[]): Moment[] {
-  const joined: Moment[] = [];
-  let records = new Set<string>();
-  for (const moment of moments) {
-    const later = joined.at(-1);
-    const own = moment.kind === 'edit' ? moment.revisions.map(([table, key]) => `${table} ${key}`) : [];
-    const isPartOfLater =
-      moment.kind === 'edit' &&
-      later?.kind === 'edit' &&
-      isAuthor(moment.author, later.author) &&
-      isAuthor(moment.author?.onBehalfOf, later.author?.onBehalfOf) &&
-      later.firstAt.getTime() - moment.at.getTime() < PAUSE_MS &&
-      !own.some((record) => records.has(record));
-
-    if (isPartOfLater) {
-      later.place = moment.place;
-      later.firstAt = moment.at;
-      for (const revision of moment.revisions) later.revisions.push(revision);
-    } else {
-      joined.push(moment);
-      records = new Set();
-    }
-    for (const record of own) records.add(record);
-  }
-  return joined;
 }

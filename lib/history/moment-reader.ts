@@ -42,6 +42,7 @@ export class MomentReader {
     const entry: TimelineEntry = {
       kind: moment.kind,
       snapshot: null,
+      run: null,
       author: moment.author,
       createdAt: moment.at,
       action: null,

@@ -49,6 +49,36 @@ CREATE FUNCTION snapshots.owning_columns() RETURNS jsonb LANGUAGE sql STABLE AS 
   ) listed
 $fn$;
 
+-- The place from which no record of a graph has more than `count` revisions, up to below_place. It is at least
+-- from_place. Reading from there on takes the same work, however many edits came before.
+CREATE FUNCTION snapshots.recent_place(
+  of_table integer, of_key text, from_place bigint, below_place bigint, count integer)
+RETURNS bigint LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+BEGIN
+  RETURN (
+    WITH RECURSIVE member(table_id, key) AS (
+      SELECT of_table, of_key COLLATE "C"
+      UNION
+      SELECT candidate.table_id, candidate.key COLLATE "C"
+      FROM member,
+        snapshots.revision_before(member.table_id, member.key, below_place) owner,
+        snapshots.maybe_owned(owner.table_id, owner.data) candidate
+      WHERE snapshots.is_owner(member.table_id)
+    )
+    SELECT greatest(from_place, max(sealed.seq))
+    FROM member,
+      LATERAL (
+        SELECT revision.commit_id
+        FROM snapshots.revision
+        WHERE (revision.table_id, revision.key) = (member.table_id, member.key)
+          AND revision.tick >= from_place AND revision.tick < below_place
+        ORDER BY revision.tick DESC
+        OFFSET count
+        LIMIT 1) oldest,
+      LATERAL (SELECT seq FROM snapshots.commit WHERE commit.id = oldest.commit_id LIMIT 1) sealed
+    WHERE sealed.seq < below_place);
+END $fn$;
+
 -- Every record and link that was in a record's draft graph between two places, and some that were not.
 CREATE FUNCTION snapshots.possible_members(of_table integer, of_key text, from_place bigint, below_place bigint)
 RETURNS SETOF snapshots.logged_key LANGUAGE plpgsql STABLE @by_index@ AS $fn$

@@ -8,6 +8,8 @@ export interface TimelineEntry {
   /** An `edit` is one author's writes that had no event. The `baseline` is what was there before the module. */
   kind: 'snapshot' | 'edit' | 'baseline';
   snapshot: Pick<Snapshot, 'id' | 'event' | 'message' | 'origin' | 'pinned'> | null;
+  /** Of an `edit` that joins several, as autosave makes them. Give it to `timeline` to list them. */
+  run: string | null;
   author: Author | null;
   createdAt: Date;
   /** Null for a save or an edit. `release` is the restore of a release. */

@@ -6,6 +6,7 @@ import type { Author } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
 import { toJsonb } from '../database/stored-text.js';
 import { type AuthorFields, authorFilter } from './history-inputs.js';
+import { type Joined, joinEdits, RUN, STEP } from './joined-edits.js';
 import { type Moment, MomentFinder } from './moment-finder.js';
 import { MomentReader } from './moment-reader.js';
 import type { TimelineOptions } from './record-lists.js';
@@ -14,6 +15,8 @@ import type { TimelineEntry } from './timeline-entry.js';
 export interface TimelineFilters extends TimelineOptions {
   /** Only what changed live. */
   published?: boolean;
+  /** The `run` of an entry. Lists the edits that it is made of. */
+  run?: string;
 }
 
 /** How far one call looks for entries before it hands back a short page: moments found, and moments read. */
@@ -39,21 +42,48 @@ export class Timeline {
     const bound = '(snapshots.log_bounds($1)).first_tick';
     const floor = from && (await this.database.value<string>(bound, [toJsonb({ from })], options));
 
+    const [firstOfRun, lastOfRun] = options.run?.split('-').map(BigInt) ?? [];
+    const start = after ? BigInt(after) : options.run ? lastOfRun + 1n : BigInt(HEAD);
+    const isWanted = (moment: Moment): boolean => matches(moment, filters);
+    const steps = joinEdits(this.moments.below(record, start, options), STEP, isWanted);
+
     const items: TimelineEntry[] = [];
     let [found, read, lastPlace] = [0, 0, 0n];
-    for await (const moment of this.moments.below(record, BigInt(after ?? HEAD), options)) {
-      if (floor && moment.at < from && moment.place < BigInt(floor)) break;
-      const isWanted = matches(moment, filters);
-      const entry = isWanted ? await this.reader.entryOf(record, moment, options) : null;
+    const endPage = (): Paged<TimelineEntry> => ({ items, next: page.cursorAt([String(lastPlace)]) });
 
-      const isFull = entry !== null && items.length === page.limit;
-      if (isFull || ++found > SCAN.found || (isWanted && ++read > SCAN.read + page.limit)) {
-        return { items, next: page.cursorAt([String(lastPlace)]) };
+    for await (const joined of options.run ? steps : joinEdits(steps, RUN, isWanted)) {
+      if (options.run && joined.place < firstOfRun) break;
+      if (floor && joined.at < from && joined.place < BigInt(floor)) break;
+
+      const isRun = !options.run && joined.parts.length > 1;
+      const entries = isWanted(joined) ? this.entriesOf(record, joined, isRun, options) : [];
+      for await (const [entry, place] of entries) {
+        if (entry && items.length === page.limit) return endPage();
+        if (entry) items.push(entry);
+        lastPlace = place;
       }
-      if (entry) items.push(entry);
-      lastPlace = moment.place;
+      lastPlace = joined.place;
+
+      const size = Math.max(1, joined.parts.length);
+      found += size;
+      if (isWanted(joined)) read += size;
+      if (found >= SCAN.found || read >= Math.max(SCAN.read, page.limit + 1)) return endPage();
     }
     return { items, next: null };
+  }
+
+  /** A run that has left nothing, as when it added a block and deleted it, is told by its steps. */
+  private async *entriesOf(
+    record: RecordKey,
+    joined: Joined,
+    isRun: boolean,
+    options: TimelineFilters,
+  ): AsyncGenerator<[entry: TimelineEntry | null, place: bigint]> {
+    const entry = await this.reader.entryOf(record, joined, options);
+    if (!isRun || joined.kind !== 'edit') yield [entry, joined.place];
+    else if (entry) yield [{ ...entry, run: `${joined.place}-${joined.lastPlace}` }, joined.place];
+    else
+      for (const step of joined.parts) yield [await this.reader.entryOf(record, step, options), step.place];
   }
 }
 

@@ -31,6 +31,15 @@ BEGIN
   RETURN set_config('nestjs_snapshots.@schema@_seal', 'queued', true) IS NOT NULL;
 END $fn$;
 
+-- A prepared read that was planned while `commit` had a few pages scans that table for each row, until it is analysed.
+-- From some hundred rows on, the planner takes the index. Nothing here is worth failing a commit for.
+CREATE FUNCTION snapshots.outgrow_small_plans() RETURNS void LANGUAGE plpgsql SET client_min_messages = error AS $fn$
+BEGIN
+  ANALYZE (SKIP_LOCKED) snapshots.commit (id);
+EXCEPTION WHEN OTHERS THEN
+  NULL;
+END $fn$;
+
 -- Gives the transaction its seq, and takes its seal lock. It runs at commit. Under SET CONSTRAINTS IMMEDIATE it runs
 -- early, and again after each later write.
 CREATE FUNCTION snapshots.seal() RETURNS trigger
@@ -59,6 +68,7 @@ BEGIN
     INSERT INTO snapshots.commit (id, seq, turn, last_turn, committed_at)
     VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('snapshots.turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.@schema@_sealed', own_id, true);
+    IF own_turn IN (500, 1000) THEN PERFORM snapshots.outgrow_small_plans(); END IF;
   END IF;
 
   IF current_setting('nestjs_snapshots.@schema@_fed', true) = own_id THEN

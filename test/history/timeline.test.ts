@@ -1,7 +1,8 @@
 import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
+import { now } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
-import { begin, mark, outline, publishedPage, shareApplication } from '../support/scenes.js';
+import { addBlock, begin, mark, outline, publishedPage, shareApplication } from '../support/scenes.js';
 import { Block, Page } from '../support/site.js';
 
 const app = shareApplication();
@@ -83,6 +84,62 @@ describe('the timeline', () => {
 
   it('refuses a record that never was', () =>
     expectRefusal(() => app.history.timeline(ref(Page, 987_654)), 'NOT_FOUND', 'Page 987654'));
+});
+
+describe('a run of edits with no event', () => {
+  const type = async (block, author, ...texts: string[]) => {
+    for (const text of texts)
+      await app.authors.run(author, () => app.manager.update(Block, block.id, { text }));
+  };
+  const numbered = (count: number) => Array.from({ length: count }, (_, place) => String(place + 1));
+  const titlesOf = ({ items }) => items.map(({ changes }) => changes[0].title);
+
+  it('is one entry for each author, which can be opened and undone', async () => {
+    const { page, block } = await publishedPage(app);
+    await type(block, JOB, 'imported');
+    await type(block, ADA, ...numbered(120));
+    const [run, single] = (await app.history.timeline(page)).items;
+    expect([run, single]).toMatchObject([
+      { kind: 'edit', author: ADA, run: expect.any(String), changes: [{ title: '120' }] },
+      { kind: 'edit', author: JOB, run: null },
+    ]);
+
+    const first = await app.history.timeline(page, { run: run.run, limit: 100 });
+    const rest = await app.history.timeline(page, { run: run.run, cursor: first.next, limit: 100 });
+    expect([[...titlesOf(first), ...titlesOf(rest)], rest.next]).toEqual([numbered(120).reverse(), null]);
+    expect(await outline(app, page, first.items[1].point)).toBe('page: 119 [image]');
+
+    await app.history.undo({ record: page, from: run.before, to: run.point });
+    expect(await outline(app, page, 'draft')).toBe('page: imported [image]');
+  });
+
+  it('ends at a snapshot, and at the border of a filter', async () => {
+    const { page, block } = await publishedPage(app);
+    await type(block, ADA, 'a', 'b');
+    await app.publishing.publish(page);
+    await type(block, ADA, 'c', 'd');
+    const to = await now(app);
+    await type(block, ADA, 'e', 'f');
+
+    expect(titlesOf(await app.history.timeline(page, { author: ADA }))).toEqual(['f', 'b']);
+    expect(titlesOf(await app.history.timeline(page, { author: ADA, to }))).toEqual(['d', 'b']);
+  });
+
+  it('is told by its steps if it has left nothing', async () => {
+    const { page } = await publishedPage(app);
+    await app.authors.run(ADA, async () => app.manager.remove(await addBlock(app, page, 'second thought')));
+    const { items } = await app.history.timeline(page, { author: ADA });
+    expect(items.map(({ changes }) => changes[0].action)).toEqual(['DELETED', 'CREATED']);
+  });
+
+  it('has at most 1,000 edits, and then ends the page', async () => {
+    const { page, block } = await publishedPage(app);
+    await app.sql(`DO $$ BEGIN
+      FOR n IN 1..1010 LOOP UPDATE block SET text = n::text WHERE id = ${block.id}; COMMIT; END LOOP; END $$`);
+    const first = await app.history.timeline(page);
+    const rest = await app.history.timeline(page, { cursor: first.next, limit: 1 });
+    expect([titlesOf(first), titlesOf(rest)]).toEqual([['1010'], ['10']]);
+  });
 });
 
 describe('a mistake in the arguments', () => {

@@ -37,6 +37,27 @@ describe('preparedReads', () => {
       expect(page.blocks[0].gallery.images).toMatchObject([{ caption: 'First image' }]);
   });
 
+  it('keeps no plan that scans the commits, once there are many', async () => {
+    const { app, point } = await start();
+    await app.sql('ALTER TABLE snapshots.commit SET (autovacuum_enabled = false); ANALYZE');
+    const scans = async (): Promise<number> => {
+      await app.sql('SELECT pg_stat_force_next_flush()');
+      return (await app.sql(`SELECT pg_stat_get_numscans('snapshots.commit'::regclass)::integer AS count`))[0]
+        .count;
+    };
+    const scansOfARead = async (): Promise<number> => {
+      for (let round = 0; round < 3; round++) await thrice(() => titleAt(app, point));
+      const before = await scans();
+      await titleAt(app, point);
+      return (await scans()) - before;
+    };
+    expect(await scansOfARead()).toBeGreaterThan(0);
+
+    await app.sql(`DO $$ BEGIN
+      FOR n IN 1..1000 LOOP UPDATE image SET caption = n::text; COMMIT; END LOOP; END $$`);
+    expect(await scansOfARead()).toBe(0);
+  });
+
   it('prepares nothing without the option, on live, in a transaction, or for a text that comes once', async () => {
     const plain = await start({ preparedReads: undefined });
     await thrice(() => titleAt(plain.app, plain.point));
