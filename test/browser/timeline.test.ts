@@ -77,6 +77,21 @@ it('views what was live under the publish of one block, and keeps "Published" be
   expect(await tab.locator('.tree').textContent()).not.toContain('Not published');
 });
 
+it('shows a run of autosaves as one entry, and goes back to one of its edits', async () => {
+  const { page, block } = await publishedPage(app, 'Typing');
+  for (const text of ['O', 'Once', 'Once upon']) await write(EDITOR_B, block, { text });
+  const tab = await openPage(page);
+  await see(entry(tab, 0), 'Modified block “Once upon”');
+  await see(entry(tab, 1), /^Published$/);
+
+  await button(tab, 'Show each edit').click();
+  const edits = tab.locator('.timeline .timeline > li');
+  await expect.poll(() => edits.count()).toBe(3);
+  await button(edits.nth(1), 'Roll back').click();
+  await confirm(tab, 'Roll back');
+  await expect.poll(() => textOf(block)).toBe('Once');
+});
+
 it('credits each change to its own author, filters, and has "Changes" on the last entry', async () => {
   const { page, block } = await publishedPage(app, 'Credit');
   await write(EDITOR_B, block, { text: 'Quietly' });

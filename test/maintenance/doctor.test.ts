@@ -69,7 +69,7 @@ describe('the doctor', () => {
 
   test('finds changes that got no place among the commits, and gives them one', async () => {
     const { page, block } = await publishedPage(app);
-    await app.sql('ALTER TABLE snapshots.revision DISABLE TRIGGER seal');
+    await app.sql('ALTER TABLE snapshots.stored_revision DISABLE TRIGGER seal');
     await app.manager.update(Block, block.id, { text: 'unsealed' });
     expect(await findings()).toEqual(['triggers', `commits Block ${block.id}`]);
     await repair();

@@ -237,7 +237,7 @@ test('erasing a field reaches the values of an earlier column of that name, whic
   const app = await boot({ typeorm: { migrations: [NewSlugs1767225600000] } });
   await app.manager.insert(Page, { title: 'page', slug: 'a private slug' });
   await app.dataSource.runMigrations();
-  expect(await tablesHolding(app, 'a private slug')).toEqual(['snapshots.revision']);
+  expect(await tablesHolding(app, 'a private slug')).toEqual(['snapshots.stored_revision']);
   await erase(app).field(Page, 'slug');
   expect(await tablesHolding(app, 'a private slug')).toEqual([]);
 });

@@ -139,7 +139,7 @@ test('it reads no content and no history, also after a migration that only the r
   const scans = async () => {
     await app.sql('SELECT pg_stat_force_next_flush()');
     return app.sql(`SELECT relid, seq_scan, idx_scan FROM pg_stat_user_tables
-      WHERE schemaname <> 'snapshots' OR relname IN ('revision', 'publication') ORDER BY relid`);
+      WHERE schemaname <> 'snapshots' OR relname IN ('stored_revision', 'publication') ORDER BY relid`);
   };
   // The other program's own counts arrive as its session ends.
   await expect

@@ -28,7 +28,7 @@ test('of 500,000 revisions, a feed reads a few, and pruning by age spares old li
     const total = async () => {
       await app.sql('SELECT pg_stat_force_next_flush()');
       return app.sql(`SELECT seq_tup_read::integer AS scanned, idx_tup_fetch::integer AS fetched
-        FROM pg_stat_user_tables WHERE relid = 'snapshots.revision'::regclass`);
+        FROM pg_stat_user_tables WHERE relid = 'snapshots.stored_revision'::regclass`);
     };
     const [before] = await total();
     await work();

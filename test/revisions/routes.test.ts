@@ -186,7 +186,7 @@ describe('a revision belongs to its transaction', () => {
   it('fails the write if it cannot be stored', async () => {
     const id = await newBlock();
     await app.sql(
-      `ALTER TABLE snapshots.revision ADD CONSTRAINT broken CHECK (data ->> 'text' <> 'unstorable')`,
+      `ALTER TABLE snapshots.stored_revision ADD CONSTRAINT broken CHECK (stored_data ->> 'text' <> 'unstorable')`,
     );
     await expect(app.manager.update(Block, id, { text: 'unstorable' })).rejects.toThrow('broken');
     expect((await app.manager.findOneBy(Block, { id })).text).toBe('a');

@@ -182,7 +182,7 @@ test('regular pruning asks for a new delivery after a temporary failure', async 
   const { app, deliver, newest, errors } = await start();
   const { block } = await publishedPage(app);
   const { id } = await schedules(app).prune({ cron: '0 3 * * *', keepLast: 1 });
-  await failOnce(app, 'DELETE ON snapshots.revision', 'RAISE deadlock_detected');
+  await failOnce(app, 'DELETE ON snapshots.stored_revision', 'RAISE deadlock_detected');
   await expect(deliver(id)).rejects.toThrow('deadlock');
   await deliver(id);
   expect(await versionsOf(app, block)).toEqual([2]);

@@ -128,7 +128,7 @@ test('regular pruning runs by its cron, also after a lost connection, until it i
   }));
   const app = await boot({ options });
   const { block } = await publishedPage(app);
-  await failOnce(app, 'DELETE ON snapshots.revision', HANG_UP);
+  await failOnce(app, 'DELETE ON snapshots.stored_revision', HANG_UP);
   const { id } = await schedules(app).prune({ cron: '* * * * *', keepLast: 1 });
   // Version 12 runs nothing that was due before the schedule was made, and the next minute may be far off.
   if (IS_VERSION_12)

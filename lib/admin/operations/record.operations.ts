@@ -89,7 +89,12 @@ export const RECORD_OPERATIONS = [
       'The timeline of a record and all that it owns, newest first: snapshots, edits that had no event, and the baseline',
     method: 'GET',
     path: 'record/timeline',
-    parameters: { ...TIMELINE, published: toggle.optional(), complete: ALWAYS_ON },
+    parameters: {
+      ...TIMELINE,
+      published: toggle.optional(),
+      run: text('the run of an entry').optional(),
+      complete: ALWAYS_ON,
+    },
     result: Shapes.paged(Shapes.Snapshot),
     async handle({ type, id, complete: _, ...filters }, call) {
       return timelineEntries(await call.access.record({ type, id }), filters, call);

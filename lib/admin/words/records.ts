@@ -98,6 +98,8 @@ export const RECORD_WORDS = {
   'timeline.pruned': 'This version is no longer kept.',
   'timeline.changes': 'Changes',
   'timeline.view': 'View',
+  'timeline.showEdits': 'Show each edit',
+  'timeline.hideEdits': 'Hide the edits',
   'timeline.publishVersion': 'Publish this version',
   'timeline.pin': 'Pin',
   'timeline.unpin': 'Unpin',

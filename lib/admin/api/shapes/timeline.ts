@@ -23,6 +23,7 @@ export const Effect = component('Effect', {
     .describe("Its first changes in this record's graph."),
   hasMoreChanges: boolean,
   reordered: integer.describe('How many more records changed only their place in a list.'),
+  run: text.nullable().describe('Of an entry that joins several edits. Pass it as `run` to list them.'),
   isOwn: boolean.describe('Whether its author is the one who asks.'),
 });
 

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { RecordInfo, Snapshot } from '../../api/shapes.js';
-import { type ApiError, send } from '../api.js';
+import { type ApiError, recordPath, send } from '../api.js';
 import { byRecord } from '../components/change-list.js';
 import { headlineOf } from '../components/headline.js';
 import { Badge, Byline, Card, Opens, Preview } from '../components/parts.js';
@@ -9,7 +9,7 @@ import { AwaitPages, Empty, Refusal } from '../components/states.js';
 import { hasTimelineFilters, TimelineFilters } from '../components/timeline-filters.js';
 import { ActionDialog } from '../dialogs/action-dialog.js';
 import { UndoDialog } from '../dialogs/undo-dialog.js';
-import type { Pages } from '../loading.js';
+import { type Pages, usePages } from '../loading.js';
 import { recordHref, type Route } from '../routes.js';
 import { say } from '../say.js';
 import { changeText, fullTime, keyOf, nameOf } from '../words.js';
@@ -35,21 +35,41 @@ export function Timeline({ record, timeline, query }: PanelProps): VNode {
         entries={timeline.value ?? []}
         addressOf={(next) => recordHref(record, undefined, next)}
       />
-      <AwaitPages pages={timeline} empty={empty}>
-        {(entries) => (
-          <ol class="timeline">
-            {entries.map((entry) => (
-              <Entry key={entry.id} record={record} entry={entry} />
-            ))}
-          </ol>
-        )}
-      </AwaitPages>
+      <Entries record={record} pages={timeline} empty={empty} />
     </Card>
   );
 }
 
+function Entries({
+  record,
+  pages,
+  empty,
+}: {
+  record: RecordInfo;
+  pages: Pages<Snapshot>;
+  empty: VNode;
+}): VNode {
+  return (
+    <AwaitPages pages={pages} empty={empty}>
+      {(entries) => (
+        <ol class="timeline">
+          {entries.map((entry) => (
+            <Entry key={entry.id} record={record} entry={entry} />
+          ))}
+        </ol>
+      )}
+    </AwaitPages>
+  );
+}
+
+function EditsOfRun({ record, run }: { record: RecordInfo; run: string }): VNode {
+  const edits = usePages<Snapshot>(recordPath('record/timeline', record, { run }));
+  return <Entries record={record} pages={edits} empty={<Empty title={say('timeline.pruned')} />} />;
+}
+
 function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNode {
-  const { kind, action, stage, note, point, before, isPruned, changes, reordered } = entry.effect;
+  const { kind, action, stage, note, point, before, isPruned, changes, reordered, run } = entry.effect;
+  const [isOpen, setOpen] = useState(false);
   const exists = entry.effect.exists && !isPruned;
   const [pin, setPin] = useState<{ pinned?: boolean; error?: ApiError }>({});
   const { pinned = entry.pinned } = pin;
@@ -111,8 +131,14 @@ function Entry({ record, entry }: { record: RecordInfo; entry: Snapshot }): VNod
             {say(pinned ? 'timeline.unpin' : 'timeline.pin')}
           </button>
         )}
+        {run && (
+          <button aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+            {say(isOpen ? 'timeline.hideEdits' : 'timeline.showEdits')}
+          </button>
+        )}
       </div>
       <Refusal error={pin.error} />
+      {run && isOpen && <EditsOfRun record={record} run={run} />}
     </li>
   );
 }
