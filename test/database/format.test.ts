@@ -14,7 +14,7 @@ import { loadDump, open } from './dumps/load-dump.js';
 const RELEASED = {
   1: '08ed083777ae68e3ada8fd73cff24e7d75bc523cfc16441a7da44e1c9050554a',
   2: 'c70216d9f76f7d7004c4b6b935504ffa539ceea0460b4f7c26fbbde85f122098',
-  3: '62337ea7de72fe59ffdc2915ef131d1420294c33194ad2dd2b3f7177584f8e24',
+  3: '92b0fbb8c6ddc50558af5fa604dd35aa8671f0cfafc2f3ee2883c7cdf992e8fc',
 };
 
 const article = ref(Article, 1);

@@ -611,7 +611,9 @@ CREATE TYPE snapshots.pruning AS (
 	horizon bigint,
 	keep_last integer,
 	include_pending boolean,
+	keep_snapshots boolean,
 	dry_run boolean,
+	has_review boolean,
 	batch_size integer,
 	lost_before int8multirange,
 	lost_draft int8multirange
@@ -979,10 +981,40 @@ $$;
 
 
 --
--- Name: revision; Type: TABLE; Schema: snapshots; Owner: -
+-- Name: with_large_values(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE TABLE snapshots.revision (
+CREATE FUNCTION snapshots.with_large_values(of_table integer, of_key text, stored_data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql STABLE COST 1 PARALLEL SAFE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  data jsonb := stored_data - '';
+  name text;
+  its_hash text;
+  large text;
+BEGIN
+  FOR name, its_hash IN SELECT * FROM jsonb_each_text(stored_data -> '') LOOP
+    SELECT value INTO large FROM "snapshots".large_value WHERE (table_id, key, hash) = (of_table, of_key, its_hash);
+    IF NOT FOUND THEN
+      RAISE data_corrupted USING MESSAGE = format('The history of %s has lost a value of "%s". Restore the table '
+        '"snapshots".large_value from a backup.', "snapshots".label(of_table, of_key), name);
+    END IF;
+    data := data || jsonb_build_object(name, large);
+  END LOOP;
+  RETURN data;
+END $$;
+
+
+--
+-- Name: stored_revision; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.stored_revision (
     tick bigint NOT NULL,
     commit_id bigint NOT NULL,
     table_id integer NOT NULL,
@@ -992,9 +1024,31 @@ CREATE TABLE snapshots.revision (
     action text NOT NULL,
     key text NOT NULL COLLATE pg_catalog."C",
     author jsonb,
-    data jsonb NOT NULL,
+    stored_data jsonb NOT NULL,
     context_number integer
 );
+
+
+--
+-- Name: revision; Type: VIEW; Schema: snapshots; Owner: -
+--
+
+CREATE VIEW snapshots.revision AS
+ SELECT stored_revision.tick,
+    stored_revision.commit_id,
+    stored_revision.table_id,
+    stored_revision.version,
+    stored_revision.alive,
+    stored_revision.present,
+    stored_revision.action,
+    stored_revision.key,
+    stored_revision.author,
+        CASE
+            WHEN (stored_revision.stored_data ? ''::text) THEN snapshots.with_large_values(stored_revision.table_id, stored_revision.key, stored_revision.stored_data)
+            ELSE stored_revision.stored_data
+        END AS data,
+    stored_revision.context_number
+   FROM snapshots.stored_revision;
 
 
 --
@@ -1655,6 +1709,21 @@ END $_$;
 
 
 --
+-- Name: approvals_of_positions(bigint, snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.approvals_of_positions(of_batch bigint, changes snapshots.row_change[]) RETURNS bigint[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(
+    SELECT id
+    FROM "snapshots".verdict
+    WHERE CASE WHEN kind = 'approved' AND NOT has_ended THEN "snapshots".covers_positions(verdict, changes) END
+      AND batch_id = of_batch)
+$$;
+
+
+--
 -- Name: arrange(snapshots.tree, boolean, jsonb[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -2015,7 +2084,8 @@ CREATE TABLE snapshots.batch (
 CREATE FUNCTION snapshots.batch_etag(batch snapshots.batch, changes snapshots.row_change[]) RETURNS text
     LANGUAGE sql IMMUTABLE
     AS $$
-  SELECT batch.version || '-' || left(md5(ARRAY(SELECT one FROM unnest(changes) one ORDER BY one)::text), 12)
+  SELECT batch.version || '-' || left(md5(ARRAY(
+    SELECT (table_id, key, earlier_tick, later_tick IS NULL) FROM unnest(changes) ORDER BY table_id, key)::text), 12)
 $$;
 
 
@@ -2118,6 +2188,45 @@ BEGIN
   PERFORM "snapshots".hold_off_maintenance();
   PERFORM "snapshots".giving_way(format('SELECT NULL FROM "snapshots".lock_for_erasing($1, %L)', of_key), content);
 END $_$;
+
+
+--
+-- Name: belongs_to_types(snapshots.row_change, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.belongs_to_types(change snapshots.row_change, types jsonb, live boolean, cut bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  states "snapshots".node[] := ARRAY(
+    SELECT DISTINCT (change.table_id, change.key, state.tick)::"snapshots".node
+    FROM unnest(ARRAY[change.earlier_tick, change.later_tick,
+      (SELECT tick FROM "snapshots".state(change.table_id, change.key, live, cut))]) state(tick)
+    WHERE state.tick IS NOT NULL);
+BEGIN
+  RETURN EXISTS (
+    SELECT
+    FROM unnest(states) state,
+      unnest("snapshots".walk_up(ARRAY[state], live, cut, ROW(2147483646, 2147483646)::"snapshots".limits)) node,
+      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
+    WHERE NOT "snapshots".is_link(node.table_id)
+      AND types ? ("snapshots".naming(node.table_id, revision.data)).type);
+END $$;
+
+
+--
+-- Name: blamed_on_live(jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.blamed_on_live(details jsonb) RETURNS snapshots.record_columns[]
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT ARRAY(
+    SELECT (content.id, subject ->> 'key', "snapshots".texts(coalesce(details -> 'columns',
+      jsonb_path_query_array(content.config, '$.references[*].columns[*]'))))::"snapshots".record_columns
+    FROM jsonb_path_query(details, '$.records[*]') subject, "snapshots".content((subject ->> 'table')::integer) content
+    WHERE details ->> 'code' IN ('PUBLISH_BLOCKED', 'UNIQUE_CONFLICT'))
+$_$;
 
 
 --
@@ -2852,11 +2961,18 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_1(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          1, change.key, "snapshots".locate_1(change.key, change.data))
+        ELSE 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(1, change.key, change.data)
+      ELSE change.data END
+   END
     FROM (
     SELECT drafted.key,
       coalesce(latest.version, 0) + 1 AS version,
@@ -2934,10 +3050,14 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(1, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -2977,10 +3097,14 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(1, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3020,10 +3144,14 @@ CREATE FUNCTION snapshots.capture_1() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 1, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(1, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -3147,11 +3275,18 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_2(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          2, change.key, "snapshots".locate_2(change.key, change.data))
+        ELSE 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(2, change.key, change.data)
+      ELSE change.data END
+   END
     FROM (
     SELECT drafted.key,
       coalesce(latest.version, 0) + 1 AS version,
@@ -3229,10 +3364,14 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(2, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3272,10 +3411,14 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(2, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3315,10 +3458,14 @@ CREATE FUNCTION snapshots.capture_2() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 2, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(2, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -3437,11 +3584,18 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_3(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          3, change.key, "snapshots".locate_3(change.key, change.data))
+        ELSE 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(3, change.key, change.data)
+      ELSE change.data END
+   END
     FROM (
     SELECT drafted.key,
       coalesce(latest.version, 0) + 1 AS version,
@@ -3519,10 +3673,14 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(3, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3562,10 +3720,14 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(3, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3605,10 +3767,14 @@ CREATE FUNCTION snapshots.capture_3() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 3, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(3, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -3727,11 +3893,18 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_4(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          4, change.key, "snapshots".locate_4(change.key, change.data))
+        ELSE 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(4, change.key, change.data)
+      ELSE change.data END
+   END
     FROM (
     SELECT drafted.key,
       coalesce(latest.version, 0) + 1 AS version,
@@ -3809,10 +3982,14 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(4, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3852,10 +4029,14 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(4, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -3895,10 +4076,14 @@ CREATE FUNCTION snapshots.capture_4() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 4, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(4, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -4017,11 +4202,18 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
       ELSIF TG_OP = 'UPDATE' AND v_has_mode IS NOT TRUE THEN
         
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_5(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          5, change.key, "snapshots".locate_5(change.key, change.data))
+        ELSE 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(5, change.key, change.data)
+      ELSE change.data END
+   END
     FROM (
     SELECT drafted.key,
       coalesce(latest.version, 0) + 1 AS version,
@@ -4099,10 +4291,14 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(5, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -4142,10 +4338,14 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(5, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       
     )
@@ -4185,10 +4385,14 @@ CREATE FUNCTION snapshots.capture_5() RETURNS trigger
   
   ),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT v_tick, v_commit, 5, change.version, change.alive, change.present, change.action, change.key,
-        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, change.data
+        v_tag -> 'author', (v_tag #>> '{context,number}')::integer, 
+    CASE WHEN pg_column_size(change.data) > 2000
+      THEN "snapshots".without_large_values(5, change.key, change.data)
+      ELSE change.data END
+  
       FROM change
       ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING
     )
@@ -4313,10 +4517,10 @@ CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_quer
   SELECT "snapshots".render($sql$
     WITH change AS ({changes}),
     written AS (
-      INSERT INTO "snapshots".revision (
-        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+      INSERT INTO "snapshots".stored_revision (
+        tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
       SELECT {tick}, {commit_id}, {table_id}, change.version, change.alive, change.present, change.action, change.key,
-        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, change.data
+        {tag} -> 'author', ({tag} #>> '{context,number}')::integer, {data_to_store}
       FROM change
       {on_conflict}
     )
@@ -4328,6 +4532,7 @@ CREATE FUNCTION snapshots.capture_sql(content snapshots.content_table, rows_quer
     'commit_id', commit_id,
     'table_id', content.id,
     'tag', tag,
+    'data_to_store', "snapshots".data_to_store_sql(content.id, 'change.key', 'change.data'),
     'on_conflict', CASE WHEN checks_versions
       THEN $$ON CONFLICT (table_id, key, version) WHERE action <> 'MODIFIED' DO NOTHING$$ END,
     'wants_keys', wants_keys))
@@ -4425,8 +4630,8 @@ BEGIN
   SELECT * INTO published FROM "snapshots".last_published(content.id, step.key);
   IF published.tick < step.tick AND NOT (content.fill || published.data) @> inputs THEN RETURN false; END IF;
 
-  UPDATE "snapshots".revision revision
-  SET data = revision.data || "snapshots".only_columns(step.after, names)
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = revision.data || "snapshots".only_columns(step.after, names)
   WHERE revision.table_id = content.id
     AND revision.key = step.key
     AND revision.tick <= step.tick
@@ -4785,7 +4990,7 @@ BEGIN
     END IF;
   ELSE
     -- A reviewer may have rejected it meanwhile.
-    PERFORM "snapshots".check_approvals(plan, request -> 'review');
+    PERFORM "snapshots".check_approvals(plan, request -> 'review', (request ->> 'batch')::bigint);
   END IF;
   IF plan.changes = '{}' THEN
     PERFORM "snapshots".write_live(plan, at_tick, by_author)
@@ -5259,11 +5464,11 @@ $$;
 
 
 --
--- Name: check_approvals(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: check_approvals(snapshots.live_plan, jsonb, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.check_approvals(plan snapshots.live_plan, rule jsonb) RETURNS void
-    LANGUAGE plpgsql STABLE STRICT
+CREATE FUNCTION snapshots.check_approvals(plan snapshots.live_plan, rule jsonb, of_batch bigint) RETURNS void
+    LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
   held record;
@@ -5274,9 +5479,8 @@ DECLARE
   records jsonb[] := '{}'::jsonb[];
   changes jsonb[] := '{}'::jsonb[];
 BEGIN
-  FOR held IN
-    SELECT * FROM "snapshots".unapproved_changes(plan, rule) ORDER BY "snapshots".is_link((change).table_id) LIMIT 100
-  LOOP
+  IF rule IS NULL THEN RETURN; END IF;
+  FOR held IN SELECT * FROM "snapshots".unapproved_changes(plan, rule, of_batch) LOOP
     subject := "snapshots".shown_subject((held.change).table_id, (held.change).key, (held.change).later_tick);
     IF subject ? 'hidden' THEN told := told || 'a hidden record'::text; CONTINUE; END IF;
 
@@ -5575,7 +5779,7 @@ BEGIN
   IF (request -> 'force' = 'true') IS NOT TRUE THEN
     PERFORM "snapshots".refuse_conflicts(plan.choices, plan.conflicts);
   END IF;
-  PERFORM "snapshots".check_approvals(plan, request -> 'review');
+  PERFORM "snapshots".check_approvals(plan, request -> 'review', (request ->> 'batch')::bigint);
 END $$;
 
 
@@ -5624,8 +5828,10 @@ BEGIN
   IF request ? 'choices' THEN
     PERFORM "snapshots".require_choice(choice) FROM unnest(choices) choice;
     plan := "snapshots".plan_choices(choices, limits);
+  ELSIF request ? 'undo' AND request -> 'force' = 'true' THEN
+    plan := "snapshots".plan_possible_undo((request ->> 'undo')::bigint, limits);
   ELSIF request ? 'undo' THEN
-    plan := "snapshots".plan_live_undo((request ->> 'undo')::bigint, limits);
+    plan := "snapshots".plan_live_undo((request ->> 'undo')::bigint, '{}', limits);
   ELSE
     plan := "snapshots".plan_point((request -> 'live')::boolean, (request ->> 'cut')::bigint);
   END IF;
@@ -5995,16 +6201,19 @@ END $_$;
 
 
 --
--- Name: close_batch(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: close_batch(bigint, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint) RETURNS void
+CREATE FUNCTION snapshots.close_batch(batch_id bigint, its_snapshot bigint, was_approved boolean) RETURNS void
     LANGUAGE sql
     AS $$
   UPDATE "snapshots".batch
   SET published_at = clock_timestamp(), version = "snapshots".commit_id(version), snapshot_id = its_snapshot
   WHERE id = batch_id;
   UPDATE "snapshots".choice SET cut = 9223372036854775807 WHERE holder = batch_id;
+  -- With no changes left, any approval would seem to cover them all.
+  UPDATE "snapshots".verdict SET has_ended = true
+  WHERE verdict.batch_id = close_batch.batch_id AND kind = 'approved' AND NOT was_approved;
   DELETE FROM "snapshots".seen_change
   WHERE verdict_id IN (SELECT id FROM "snapshots".verdict WHERE verdict.batch_id = close_batch.batch_id);
   SELECT "snapshots".cancel_batch_schedules(batch_id);
@@ -6113,6 +6322,26 @@ EXCEPTION WHEN data_exception OR integrity_constraint_violation THEN
     format('%s.%s cannot hold this value: %s. Give another.', content.type, attribute.attname, SQLERRM));
   RETURN NULL;
 END $_$;
+
+
+--
+-- Name: columns_behind_index(oid); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.columns_behind_index(of_index oid) RETURNS text[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT "snapshots".column_names(pg_index.indrelid, ARRAY(
+    SELECT unnest(pg_index.indkey::smallint[])
+    UNION
+    SELECT dependency.refobjsubid::smallint
+    FROM pg_depend dependency
+    WHERE dependency.classid = 'pg_class'::regclass
+      AND dependency.objid = pg_index.indexrelid
+      AND dependency.refobjid = pg_index.indrelid))
+  FROM pg_index
+  WHERE pg_index.indexrelid = of_index
+$$;
 
 
 --
@@ -6573,8 +6802,8 @@ DECLARE
   fill_text text := content.fill ->> column_name;
 BEGIN
   EXECUTE "snapshots".render($sql$
-    UPDATE "snapshots".revision
-    SET data = revision.data || jsonb_build_object($1, draft.{column}::text)
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($1, draft.{column}::text)
     FROM {table} draft, "snapshots".head($2, {key}) head
     WHERE draft.{column}::text IS DISTINCT FROM $3
       AND NOT head.data ? $1
@@ -6587,8 +6816,8 @@ BEGIN
 
   -- Walks read revisions as they are stored, so a column that they follow is filled in all of them.
   IF fill_text IS NOT NULL AND "snapshots".is_walked_column(content, column_name) THEN
-    UPDATE "snapshots".revision
-    SET data = data || jsonb_build_object(column_name, fill_text)
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(column_name, fill_text)
     WHERE table_id = content.id AND NOT data ? column_name;
   END IF;
 END $_$;
@@ -6652,7 +6881,7 @@ CREATE FUNCTION snapshots.conflict_text(cause text) RETURNS text
       'Choose a later state, add the record to its batch again, or pass force: true.'
     WHEN 'refers' THEN 'A row that {records} refers to is deleted. The chosen state of {record} would take that back. '
       'Choose a later state, add the record to its batch again, or pass force: true.'
-    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft never had, such as a hotfix. Publishing '
+    WHEN 'fixed' THEN 'Live was given a value for {records} that this draft lacks, such as a hotfix. Publishing '
       '{record} would overwrite it. See that the draft has the fix too, and pass force: true.'
     WHEN 'needs' THEN '{records} is not live, and a chosen field of {record} names it. Publish both, or pass '
       'force: true.'
@@ -6856,8 +7085,8 @@ DECLARE
   has_older_values boolean;
 BEGIN
   -- What an earlier migration has left unknown is in yet another unit, and needs an expression of its own.
-  UPDATE "snapshots".revision
-  SET data = jsonb_set(
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = jsonb_set(
     data, ARRAY[column_name, 'missed'], to_jsonb("snapshots".conversions_missed(data -> column_name) + 1))
   WHERE table_id = content.id AND "snapshots".is_unknown(data -> column_name);
   has_older_values := FOUND;
@@ -6887,8 +7116,8 @@ BEGIN
         WHERE (note.table_id, note.file_mark) = (content.id, present_files)))
       AND NOT "snapshots".is_unknown(logged.data -> column_name)
   )
-  UPDATE "snapshots".revision
-  SET data = revision.data || jsonb_build_object(column_name, CASE
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = revision.data || jsonb_build_object(column_name, CASE
     WHEN earlier.is_like_row THEN to_jsonb(earlier.after)
     WHEN earlier.value IS NULL AND rule.template IS NOT NULL THEN NULL
     ELSE coalesce(
@@ -7313,6 +7542,50 @@ $$;
 
 
 --
+-- Name: verdict; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.verdict (
+    id bigint NOT NULL,
+    batch_id bigint NOT NULL,
+    created_at timestamp with time zone NOT NULL,
+    has_ended boolean DEFAULT false NOT NULL,
+    kind text NOT NULL,
+    message text,
+    author jsonb
+);
+
+
+--
+-- Name: covers_positions(snapshots.verdict, snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.covers_positions(given snapshots.verdict, changes snapshots.row_change[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  planned "snapshots".node[] := ARRAY(
+    SELECT (table_id, key, later_tick)::"snapshots".node FROM unnest(changes) WHERE "snapshots".is_ordered(table_id));
+  seen "snapshots".node[];
+BEGIN
+  IF planned = '{}' OR EXISTS (
+    SELECT FROM "snapshots".choice
+    WHERE holder = given.batch_id AND greatest(chosen_at, "snapshots".sealed_cut(cut, commit_id)) > given.id)
+  THEN
+    RETURN false;
+  END IF;
+
+  seen := ARRAY(
+    SELECT (table_id, key, later_tick)::"snapshots".node FROM "snapshots".seen_change WHERE verdict_id = given.id);
+  IF NOT EXISTS (SELECT * FROM unnest(planned) EXCEPT SELECT * FROM unnest(seen)) THEN RETURN false; END IF;
+  RETURN NOT EXISTS (
+    SELECT list FROM "snapshots".touched_lists(planned, 9223372036854775807) WHERE is_reordered
+    EXCEPT
+    SELECT list FROM "snapshots".touched_lists(seen, given.id) WHERE is_reordered);
+END $$;
+
+
+--
 -- Name: create_copy_table(snapshots.content_table, text, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -7568,6 +7841,21 @@ BEGIN
     'line', "snapshots".line_sql(tree, nodes, 'node')))
   USING samples;
 END $_$;
+
+
+--
+-- Name: data_to_store_sql(integer, text, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.data_to_store_sql(of_table integer, key_sql text, data_sql text) RETURNS text
+    LANGUAGE sql STABLE
+    AS $_$
+  SELECT "snapshots".render($sql$
+    CASE WHEN pg_column_size({data}) > 2000
+      THEN "snapshots".without_large_values({table_id}, {key}, {data})
+      ELSE {data} END
+  $sql$, jsonb_build_object('table_id', of_table, 'key', key_sql, 'data', data_sql))
+$_$;
 
 
 --
@@ -8222,7 +8510,8 @@ BEGIN
     'state', "snapshots".review_state(of_batch, changes, approvals),
     'entries', ARRAY(
       SELECT jsonb_build_object('kind', kind, 'author', author, 'message', message, 'createdAt', created_at,
-        'changedSince', CASE WHEN kind <> 'submitted' THEN "snapshots".unseen_changes(id, changes, max_items) END)
+        'changedSince', CASE WHEN kind <> 'submitted'
+          THEN "snapshots".unseen_changes(id, "snapshots".covers_positions(verdict, changes), changes, max_items) END)
       FROM "snapshots".verdict
       WHERE batch_id = of_batch AND NOT (kind = 'submitted' AND has_ended)
       ORDER BY id));
@@ -8454,7 +8743,7 @@ CREATE FUNCTION snapshots.draft_relations() RETURNS SETOF oid
       "snapshots".partitions_of(draft.relation) part
     WHERE content.active
     UNION
-    SELECT '"snapshots".revision'::regclass::oid
+    SELECT unnest('{"snapshots".stored_revision, "snapshots".large_value}'::regclass[])
     UNION
     SELECT rule.ev_class
     FROM tainted
@@ -8480,6 +8769,33 @@ CREATE FUNCTION snapshots.draft_scans() RETURNS jsonb
   FROM "snapshots".content_table content
   WHERE content.active AND content.staged
 $$;
+
+
+--
+-- Name: draft_tick_at_fix(snapshots.revision, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.draft_tick_at_fix(on_live snapshots.revision, name text, first_tick bigint) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  fill jsonb := ("snapshots".content(on_live.table_id)).fill;
+  published record;
+  fixed_at bigint;
+BEGIN
+  FOR published IN
+    SELECT publication.tick, publication.request, (fill || shown.data) -> name AS value
+    FROM "snapshots".publication, "snapshots".revision_at(on_live.table_id, on_live.key, publication.revision) shown
+    WHERE (publication.table_id, publication.key) = (on_live.table_id, on_live.key) AND publication.tick >= first_tick
+    ORDER BY publication.tick DESC
+  LOOP
+    IF published.value <> (fill || on_live.data) -> name THEN
+      RETURN (SELECT drafted.tick FROM "snapshots".revision_before(on_live.table_id, on_live.key, fixed_at) drafted);
+    END IF;
+    fixed_at := CASE WHEN published.request = 'hotfix' THEN published.tick END;
+  END LOOP;
+  RETURN NULL;
+END $$;
 
 
 --
@@ -8837,6 +9153,40 @@ $$;
 
 
 --
+-- Name: drop_unused_values(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.drop_unused_values() RETURNS trigger
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  of_table integer;
+  of_key text;
+  unused text[];
+BEGIN
+  FOR of_table, of_key IN SELECT DISTINCT table_id, key FROM old_rows WHERE stored_data ? '' LOOP
+    -- The values of a record that gets another key move in a statement of their own.
+    CONTINUE WHEN TG_OP = 'UPDATE' AND NOT EXISTS (
+      SELECT FROM "snapshots".stored_revision WHERE (table_id, key) = (of_table, of_key));
+
+    unused := "snapshots".unused_hashes(of_table, of_key);
+    PERFORM FROM "snapshots".large_value WHERE (table_id, key) = (of_table, of_key) AND hash = ANY (unused) FOR UPDATE;
+    CONTINUE WHEN NOT FOUND;
+
+    -- A write that the lock has waited for may have taken one of them up again.
+    unused := ARRAY(SELECT unnest(unused) INTERSECT SELECT unnest("snapshots".unused_hashes(of_table, of_key)));
+    DELETE FROM "snapshots".large_value WHERE (table_id, key) = (of_table, of_key) AND hash = ANY (unused);
+  END LOOP;
+  RETURN NULL;
+END $$;
+
+
+--
 -- Name: duplicate_deletions(snapshots.step[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -8894,14 +9244,20 @@ CREATE FUNCTION snapshots.early_changes(plan snapshots.live_plan, request jsonb)
     AS $$
 DECLARE
   nothing_early "snapshots".early_change[] := '{}'::"snapshots".early_change[];
+  owners "snapshots".node[];
   taken_off "snapshots".node[];
   ours jsonb;
+  our_renumbered jsonb;
 BEGIN
   IF plan.changes = '{}' OR request ->> 'via' NOT IN ('publish', 'batch', 'release') THEN
     RETURN nothing_early;
   END IF;
   PERFORM FROM "snapshots".schedule WHERE state = 'pending' AND run_at > statement_timestamp() ORDER BY run_at LIMIT 1;
   IF NOT FOUND THEN RETURN nothing_early; END IF;
+  owners := "snapshots".recent_owners(plan.changes);
+  IF NOT EXISTS (SELECT FROM unnest(owners) owner, "snapshots".schedules_of(owner.table_id, owner.key)) THEN
+    RETURN nothing_early;
+  END IF;
 
   -- An unpublish waits only for the schedules of its own batch.
   taken_off := ARRAY(
@@ -8917,24 +9273,21 @@ BEGIN
     FROM unnest(plan.changes) change
     WHERE change.tick IS NOT NULL
       OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(taken_off))) IS NOT TRUE);
+  our_renumbered := "snapshots".renumbered_columns(plan.changes);
 
   RETURN ARRAY(
-    SELECT DISTINCT ON (later.run_at, later.schedule_id, theirs.table_id, theirs.key)
-      (later.schedule_id, later.run_at, theirs.table_id, theirs.key, names)::"snapshots".early_change
-    FROM "snapshots".scheduled_choices("snapshots".recent_owners(plan.changes)) later,
-      unnest("snapshots".scheduled_changes(later.choice)) theirs,
-      concat(theirs.table_id, ' ', theirs.key) place,
-      "snapshots".early_columns((theirs.table_id, theirs.key, (ours ->> place)::bigint), theirs.tick, later.choice) names
-    WHERE ours ? place AND names IS NOT NULL
-    ORDER BY later.run_at, later.schedule_id, theirs.table_id, theirs.key);
+    SELECT DISTINCT ON (later.run_at, later.schedule_id, early.table_id, early.key)
+      (later.schedule_id, later.run_at, early.table_id, early.key, early.columns)::"snapshots".early_change
+    FROM "snapshots".scheduled_choices(owners) later, "snapshots".early_for(later.choice, ours, our_renumbered) early
+    ORDER BY later.run_at, later.schedule_id, early.table_id, early.key);
 END $$;
 
 
 --
--- Name: early_columns(snapshots.node, bigint, snapshots.chosen); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: early_columns(snapshots.node, bigint, snapshots.chosen, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.early_columns(ours snapshots.node, scheduled_tick bigint, choice snapshots.chosen) RETURNS text[]
+CREATE FUNCTION snapshots.early_columns(ours snapshots.node, scheduled_tick bigint, choice snapshots.chosen, renumbered jsonb) RETURNS text[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -8949,11 +9302,33 @@ BEGIN
       "snapshots".revision_at(ours.table_id, ours.key, scheduled_tick) scheduled,
       unnest("snapshots".changed_columns(ours.table_id, on_live, wanted.data)) name
     WHERE name = ANY ("snapshots".changed_columns(ours.table_id, on_live, scheduled.data))
+      AND NOT renumbered ? name
       AND (name <> ALL ("snapshots".changed_columns(ours.table_id, wanted.data, scheduled.data))
         OR EXISTS (
           SELECT FROM "snapshots".state(ours.table_id, ours.key, choice.live, choice.cut) source
           WHERE "snapshots".draft_had(wanted, name, "snapshots".stem_tick(ours.table_id, ours.key, source.tick), 9223372036854775807)))
   )), '{}');
+END $$;
+
+
+--
+-- Name: early_for(snapshots.chosen, jsonb, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.early_for(choice snapshots.chosen, ours jsonb, our_renumbered jsonb) RETURNS SETOF snapshots.record_columns
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  scheduled "snapshots".node[] := "snapshots".scheduled_changes(choice);
+  their_renumbered jsonb := "snapshots".renumbered_columns(scheduled);
+BEGIN
+  RETURN QUERY
+    SELECT theirs.table_id, theirs.key, names
+    FROM unnest(scheduled) theirs,
+      concat(theirs.table_id, ' ', theirs.key) place,
+      "snapshots".early_columns((theirs.table_id, theirs.key, (ours ->> place)::bigint), theirs.tick, choice,
+        coalesce(our_renumbered -> place, '[]') || coalesce(their_renumbered -> place, '[]')) names
+    WHERE ours ? place AND names IS NOT NULL;
 END $$;
 
 
@@ -9093,7 +9468,7 @@ BEGIN
   DELETE FROM "snapshots".commit WHERE id <> 0;
 
   UPDATE "snapshots".installation
-  SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_until = DEFAULT,
+  SET pruned_draft = DEFAULT, pruned_live = DEFAULT, pruned_with_snapshots = DEFAULT, pruned_until = DEFAULT,
     untraced_draft = DEFAULT, untraced_live = DEFAULT,
     feed_pruned_seq = DEFAULT, feed_pruned_at = DEFAULT;
   UPDATE "snapshots".content_column SET fits = true, likely_conversion = NULL WHERE NOT fits;
@@ -9481,8 +9856,8 @@ CREATE FUNCTION snapshots.erase_in_revisions(content snapshots.content_table, st
     AS $_$
 DECLARE
   template constant text := $sql$
-    UPDATE "snapshots".revision
-    SET data = {new_data}
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = {new_data}
     WHERE revision.table_id = $1
       AND ($2 IS NULL OR revision.key = $2)
       AND revision.data <> {new_data}
@@ -9908,24 +10283,6 @@ BEGIN
 EXCEPTION WHEN data_exception OR syntax_error OR cannot_coerce OR undefined_function THEN
   RETURN false;
 END $_$;
-
-
---
--- Name: extend_submission(bigint, integer, text, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.extend_submission(of_batch bigint, of_table integer, of_key text, limits snapshots.limits) RETURNS void
-    LANGUAGE sql
-    AS $$
-  INSERT INTO "snapshots".seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
-  SELECT verdict.id, change.table_id, change.key, change.earlier_tick, change.later_tick
-  FROM "snapshots".verdict,
-    unnest("snapshots".choices_of(verdict.batch_id)) choice,
-    unnest(CASE WHEN (choice.table_id, choice.key) = (of_table, of_key)
-      THEN "snapshots".row_changes(("snapshots".plan_choices(ARRAY[choice], limits)).changes, true, 9223372036854775807) END) change
-  WHERE verdict.batch_id = of_batch AND verdict.kind = 'submitted' AND NOT verdict.has_ended
-  ON CONFLICT DO NOTHING
-$$;
 
 
 --
@@ -11321,8 +11678,8 @@ BEGIN
     WHERE stored.new_text <> stored.old_text
     GROUP BY logged.key, logged.tick
   )
-  UPDATE "snapshots".revision
-  SET data = revision.data || renamed.data
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = revision.data || renamed.data
   FROM renamed
   WHERE (revision.table_id, revision.key, revision.tick) = (content.id, renamed.key, renamed.tick);
 
@@ -11416,8 +11773,8 @@ BEGIN
     AND (note.new_columns ->> (renames ->> stored_column.name) = stored_column.ordinal::text
       OR note.new_columns ? stored_column.name);
 
-  UPDATE "snapshots".revision revision
-  SET data = "snapshots".rename_keys(revision.data, renames)
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = "snapshots".rename_keys(revision.data, renames)
   WHERE revision.table_id = content.id
     -- A deletion repeats the values of the revision before it.
     AND CASE
@@ -11581,6 +11938,11 @@ BEGIN
   PERFORM "snapshots".forget_in_snapshots(content, keys);
   PERFORM "snapshots".forget_in_feed(content, keys);
   DELETE FROM "snapshots".schedule WHERE table_id = content.id AND key = ANY (keys);
+  -- A reviewer may have quoted it.
+  UPDATE "snapshots".verdict
+  SET message = NULL
+  WHERE id IN (SELECT verdict_id FROM "snapshots".seen_change WHERE table_id = content.id AND key = ANY (keys))
+    OR batch_id IN (SELECT holder FROM "snapshots".choice WHERE table_id = content.id AND key = ANY (keys));
   DELETE FROM "snapshots".choice WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".held_record WHERE table_id = content.id AND key = ANY (keys);
   DELETE FROM "snapshots".seen_change WHERE table_id = content.id AND key = ANY (keys);
@@ -11613,7 +11975,9 @@ END $_$;
 CREATE FUNCTION snapshots.forget_column(of_table integer, column_name text) RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".revision SET data = data - column_name WHERE table_id = of_table AND data ? column_name;
+  UPDATE "snapshots".rewritable_revision
+  SET stored_data = data - column_name
+  WHERE table_id = of_table AND data ? column_name;
   DELETE FROM "snapshots".content_column WHERE table_id = of_table AND name = column_name;
 $$;
 
@@ -11923,8 +12287,7 @@ BEGIN
   END IF;
 
   IF its_kind = 'approved' THEN
-    PERFORM "snapshots".refuse_hidden_changes(ARRAY(
-      SELECT (table_id, key, later_tick)::"snapshots".node FROM unnest(changes)));
+    PERFORM "snapshots".refuse_unreadable_changes(changes);
     PERFORM "snapshots".refuse_own_changes(changes, by_author);
   END IF;
 
@@ -11938,7 +12301,7 @@ BEGIN
   INSERT INTO "snapshots".verdict (id, batch_id, created_at, kind, message, author)
   VALUES (new_id, of_batch, clock_timestamp(), its_kind, its_message, by_author);
   INSERT INTO "snapshots".seen_change (verdict_id, table_id, key, earlier_tick, later_tick)
-  SELECT new_id, table_id, key, earlier_tick, later_tick FROM unnest(changes);
+  SELECT new_id, table_id, key, earlier_tick, later_tick FROM unnest(changes) WHERE its_kind <> 'submitted';
 END $$;
 
 
@@ -12760,6 +13123,34 @@ CREATE FUNCTION snapshots.has_scans(content snapshots.content_table) RETURNS boo
     AND "snapshots".bookkeeping_columns(content) = '{}'
     AND NOT EXISTS (SELECT FROM "snapshots".current_columns(content.id) stored_column WHERE NOT stored_column.fits)
 $$;
+
+
+--
+-- Name: has_snapshot_between(bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.has_snapshot_between(since bigint, until bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN EXISTS (
+      SELECT FROM "snapshots".snapshot
+      WHERE snapshot.id BETWEEN since - 64 AND until
+        AND (SELECT short.seq FROM "snapshots".commit short WHERE short.id = snapshot.commit_id)
+          <@ "snapshots".cuts(since, until))
+    OR EXISTS (
+      SELECT FROM "snapshots".commit long
+      WHERE long.seq - long.id > 64 AND long.seq >= since AND long.seq < until
+        AND EXISTS (
+          SELECT FROM "snapshots".snapshot
+          WHERE snapshot.id BETWEEN long.id AND long.seq AND snapshot.commit_id = long.id
+          OFFSET 0));
+END $$;
 
 
 --
@@ -13897,6 +14288,33 @@ END $$;
 
 
 --
+-- Name: seen_change; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.seen_change (
+    verdict_id bigint NOT NULL,
+    earlier_tick bigint,
+    later_tick bigint,
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C"
+);
+
+
+--
+-- Name: is_as_seen(snapshots.row_change, snapshots.seen_change); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.is_as_seen(change snapshots.row_change, seen snapshots.seen_change) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN seen.verdict_id IS NOT NULL
+    AND (seen.earlier_tick, seen.later_tick) IS NOT DISTINCT FROM (change.earlier_tick, change.later_tick)
+    AND NOT EXISTS (SELECT FROM "snapshots".last_publication(change.table_id, change.key) WHERE tick > seen.verdict_id);
+END $$;
+
+
+--
 -- Name: is_at_end_sql(snapshots.ownership_end); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -14501,27 +14919,28 @@ $_$;
 
 
 --
--- Name: is_under_review(snapshots.row_change, jsonb, snapshots.live_plan); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: is_under_review(snapshots.row_change, jsonb, boolean, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.is_under_review(change snapshots.row_change, types jsonb, plan snapshots.live_plan) RETURNS boolean
+CREATE FUNCTION snapshots.is_under_review(change snapshots.row_change, types jsonb, source_live boolean, source_cut bigint) RETURNS boolean
     LANGUAGE plpgsql STABLE
     AS $$
-DECLARE
-  states "snapshots".node[] := ARRAY(
-    SELECT DISTINCT (change.table_id, change.key, state.tick)::"snapshots".node
-    FROM "snapshots".head(change.table_id, change.key) head,
-      unnest(ARRAY[change.earlier_tick, change.later_tick, head.tick]) state(tick)
-    WHERE state.tick IS NOT NULL);
 BEGIN
+  IF EXISTS (
+    SELECT FROM (VALUES (false, 9223372036854775807), (true, 9223372036854775807) UNION SELECT source_live, source_cut) point(live, cut)
+    WHERE "snapshots".belongs_to_types(change, types, point.live, point.cut))
+  THEN
+    RETURN true;
+  END IF;
+
   RETURN EXISTS (
     SELECT
-    FROM (VALUES (true, 9223372036854775807), (false, 9223372036854775807) UNION SELECT plan.source_live, plan.source_cut) point(live, cut),
-      unnest(states) state,
-      unnest("snapshots".walk_up(ARRAY[state], point.live, point.cut, ROW(2147483646, 2147483646)::"snapshots".limits)) node,
-      "snapshots".revision_at(node.table_id, node.key, node.tick) revision
-    WHERE NOT "snapshots".is_link(node.table_id)
-      AND types ? ("snapshots".naming(node.table_id, revision.data)).type);
+    FROM unnest("snapshots".recent_owners(ARRAY[(change.table_id, change.key, change.later_tick)::"snapshots".node])) owner
+    JOIN "snapshots".choice ON (choice.table_id, choice.key) = (owner.table_id, owner.key)
+    WHERE choice.cut IS DISTINCT FROM 9223372036854775807
+      AND CASE WHEN EXISTS (SELECT FROM "snapshots".verdict WHERE batch_id = choice.holder)
+        THEN "snapshots".belongs_to_types(change, types, choice.live, "snapshots".sealed_cut(choice.cut, choice.commit_id))
+      END);
 END $$;
 
 
@@ -15090,8 +15509,8 @@ CREATE FUNCTION snapshots.keep_unstaged_sql(content snapshots.content_table) RET
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
-    UPDATE "snapshots".revision deletion
-    SET data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
+    UPDATE "snapshots".rewritable_revision deletion
+    SET stored_data = deletion.data || jsonb_object({names}::text[], ARRAY[{values}])
     FROM changed_rows gone, "snapshots".head({table_id}, {key} COLLATE "C") head
     WHERE NOT head.present
       AND (deletion.table_id, deletion.key, deletion.tick) = (head.table_id, head.key, head.tick)
@@ -15783,6 +16202,23 @@ END $$;
 
 
 --
+-- Name: last_live_stem(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_live_stem(of_table integer, of_key text) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  RETURN (
+    SELECT "snapshots".stem_tick(of_table, of_key, published.revision)
+    FROM "snapshots".publication published
+    WHERE (published.table_id, published.key) = (of_table, of_key) AND published.revision IS NOT NULL
+    ORDER BY published.tick DESC
+    LIMIT 1);
+END $$;
+
+
+--
 -- Name: last_match(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -15913,7 +16349,29 @@ BEGIN
     SELECT max(latest.tick)
     FROM unnest(nodes) node,
       "snapshots".last_publication(node.table_id, node.key) latest
-    WHERE latest.request = kind);
+    WHERE latest.request = kind OR (latest.request, kind) = ('hotfix', 'publish'));
+END $$;
+
+
+--
+-- Name: last_turns(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.last_turns(of_table integer, of_key text) RETURNS SETOF bigint
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  first_tick bigint := coalesce("snapshots".last_live_stem(of_table, of_key), 0);
+BEGIN
+  IF (SELECT "snapshots".pending_since(head) FROM "snapshots".head(of_table, of_key) head) = 9223372036854775807 THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT turn.tick
+    FROM (
+      SELECT tick, tick = first_tick OR author IS DISTINCT FROM lead(author) OVER (ORDER BY tick) AS is_last
+      FROM "snapshots".revision
+      WHERE (table_id, key) = (of_table, of_key) AND tick >= first_tick
+    ) turn
+    WHERE turn.is_last;
 END $$;
 
 
@@ -16043,6 +16501,32 @@ BEGIN
     FROM unnest(changes) change
     WHERE NOT "snapshots".is_staged(change.table_id)
       OR ((change.table_id, change.key) IN (SELECT table_id, key FROM unnest(unowned))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: lay_undo(snapshots.wish[], bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.lay_undo(wishes snapshots.wish[], cut_before bigint, limits snapshots.limits) RETURNS snapshots.node[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  changes "snapshots".node[] := "snapshots".lay('{}', wishes, "snapshots".over_live(limits));
+  as_before "snapshots".laying := "snapshots".over_live(limits);
+  standing "snapshots".wish[];
+BEGIN
+  as_before.base_cut := cut_before;
+  standing := ARRAY(
+    SELECT (1, alone.table_id, alone.key, NULL, NULL, NULL, true, false)::"snapshots".wish
+    FROM unnest("snapshots".unowned_after(ARRAY(
+      SELECT change
+      FROM unnest(changes) change
+      WHERE change.tick IS NULL
+        AND EXISTS (SELECT FROM "snapshots".state(change.table_id, change.key, true, cut_before) WHERE alive)
+    ), '{}', as_before)) alone);
+  IF standing = '{}' THEN RETURN changes; END IF;
+  RETURN "snapshots".lay('{}', wishes || standing, "snapshots".over_live(limits));
 END $$;
 
 
@@ -17919,9 +18403,12 @@ BEGIN
     SET live_changes = live_changes + 1,
       pruned_until = greatest(pruned_until, reached_cut),
       pruned_draft = "snapshots".coarsen(pruned_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false)),
-      pruned_live = "snapshots".coarsen(pruned_live + coalesce(live_cuts, '{}'), "snapshots".spared_cuts(true));
+      pruned_live = "snapshots".coarsen(pruned_live + coalesce(live_cuts, '{}'), "snapshots".spared_cuts(true)),
+      pruned_with_snapshots = CASE WHEN job.keep_snapshots THEN pruned_with_snapshots ELSE "snapshots".coarsen(
+        pruned_with_snapshots + coalesce(draft_cuts, '{}') + coalesce(live_cuts, '{}'), '{}') END;
     PERFORM "snapshots".move_feed_start(upper(live_cuts));
   END IF;
+  IF job.keep_snapshots THEN RETURN job.lost_draft; END IF;
   RETURN "snapshots".coarsen(job.lost_draft + coalesce(draft_cuts, '{}'), "snapshots".spared_cuts(false));
 END $$;
 
@@ -18714,9 +19201,10 @@ BEGIN
   END IF;
 
   new_tick := nextval('"snapshots".clock');
-  INSERT INTO "snapshots".revision (tick, commit_id, table_id, version, alive, present, action, key, author, data)
+  INSERT INTO "snapshots".stored_revision (
+    tick, commit_id, table_id, version, alive, present, action, key, author, stored_data)
   VALUES (-new_tick, "snapshots".commit_id(new_tick), base.table_id, base.version, true, true, 'MODIFIED', base.key,
-    by_author, new_data);
+    by_author, "snapshots".without_large_values(base.table_id, base.key, new_data));
   EXECUTE format('SELECT "snapshots".%I($1, $2)', 'locate_' || base.table_id) USING base.key, new_data;
   RETURN -new_tick;
 END $_$;
@@ -18818,6 +19306,22 @@ END $$;
 
 
 --
+-- Name: moved_off_draft(integer, text, bigint, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.moved_off_draft(of_table integer, of_key text, live_tick bigint, since_tick bigint) RETURNS bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT max(publication.tick)
+  FROM "snapshots".head(of_table, of_key) head
+  JOIN "snapshots".publication ON (publication.table_id, publication.key) = (of_table, of_key)
+  WHERE head.tick <= since_tick
+    AND NOT "snapshots".same_ticks(of_table, of_key, head.tick, live_tick)
+    AND publication.changed
+$$;
+
+
+--
 -- Name: moved_on_sql(snapshots.content_table, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -18828,6 +19332,33 @@ CREATE FUNCTION snapshots.moved_on_sql(content snapshots.content_table, column_n
     WHEN content.config ->> 'versionColumn' THEN format('draft.%I + 1', column_name)
     WHEN content.config ->> 'updateDateColumn' THEN 'CURRENT_TIMESTAMP' END
 $$;
+
+
+--
+-- Name: moves_against(snapshots.kept_part[], snapshots.reversal[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.moves_against(conflicts snapshots.kept_part[], plan snapshots.reversal[], source snapshots.plan_source) RETURNS snapshots.kept_part[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF NOT EXISTS (SELECT FROM unnest(conflicts) WHERE "snapshots".is_ordered(table_id)) THEN
+    RETURN '{}'::"snapshots".kept_part[];
+  END IF;
+
+  RETURN ARRAY(
+    SELECT (table_id, key, ARRAY[entry.column_name])::"snapshots".kept_part
+    FROM "snapshots".untied_lists("snapshots".steps_of(plan), source) list
+    CROSS JOIN unnest(list.untied) entry
+    JOIN unnest(plan) step USING (table_id, key)
+    WHERE step.action = 'MODIFIED' AND entry.column_name = ANY (step.columns)
+      AND EXISTS (
+        SELECT
+        FROM unnest(list.untied) sibling
+        JOIN unnest(conflicts) part USING (table_id, key)
+        WHERE sibling.positions -> 'was' <> sibling.positions -> 'planned'
+          AND (part.columns = '{}' OR sibling.column_name = ANY (part.columns))));
+END $$;
 
 
 --
@@ -19119,6 +19650,66 @@ CREATE FUNCTION snapshots.naming(table_id integer, data jsonb) RETURNS snapshots
 
 
 --
+-- Name: narrow_approvals(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.narrow_approvals(of_batch bigint, limits snapshots.limits) RETURNS void
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  standing bigint[] := ARRAY(
+    SELECT id FROM "snapshots".verdict WHERE batch_id = of_batch AND kind = 'approved' AND NOT has_ended);
+  changes "snapshots".row_change[];
+BEGIN
+  IF standing = '{}' THEN RETURN; END IF;
+  changes := "snapshots".batch_changes(of_batch, limits);
+
+  DELETE FROM "snapshots".seen_change
+  WHERE verdict_id = ANY (standing)
+    AND ((table_id, key, later_tick IS NULL) IN (
+      SELECT change.table_id, change.key, change.later_tick IS NULL FROM unnest(changes) change)) IS NOT TRUE;
+  UPDATE "snapshots".seen_change seen
+  SET (earlier_tick, later_tick) = (
+    SELECT narrowed.earlier_tick, narrowed.later_tick FROM "snapshots".narrowed_change(seen, change.later_tick) narrowed)
+  FROM unnest(changes) change
+  WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
+    AND (seen.verdict_id = ANY (standing)) IS TRUE
+    AND seen.later_tick <> change.later_tick;
+EXCEPTION WHEN SQLSTATE 'SN000' THEN
+  UPDATE "snapshots".verdict SET has_ended = true WHERE id = ANY (standing);
+END $$;
+
+
+--
+-- Name: narrowed_change(snapshots.seen_change, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.narrowed_change(INOUT seen snapshots.seen_change, planned_tick bigint) RETURNS snapshots.seen_change
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  before "snapshots".revision;
+  after "snapshots".revision;
+  dropped text[];
+BEGIN
+  SELECT * INTO before FROM "snapshots".revision_at(seen.table_id, seen.key, seen.earlier_tick);
+  SELECT * INTO after FROM "snapshots".revision_at(seen.table_id, seen.key, seen.later_tick);
+  dropped := "snapshots".parts_of((seen.table_id, seen.key, seen.later_tick, planned_tick));
+
+  IF before.tick IS NOT NULL THEN
+    seen.later_tick := "snapshots".mix_revision(after, "snapshots".fields_of(seen.table_id, before.data, dropped));
+  ELSIF dropped <> '{}' THEN
+    seen.earlier_tick := seen.later_tick;
+  END IF;
+END $$;
+
+
+--
 -- Name: needed_records(snapshots.reversal[], snapshots.pointer[], integer[]); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -19151,6 +19742,12 @@ CREATE FUNCTION snapshots.needed_revisions(job snapshots.pruning, spared_live in
   SELECT seen_tick
   FROM "snapshots".seen_change seen, unnest(ARRAY[seen.earlier_tick, seen.later_tick]) seen_tick
   WHERE seen.table_id = of_table AND seen.key = of_key AND seen_tick IS NOT NULL
+  UNION ALL
+  -- A review may be asked for later. Verdicts count too, because the command line may not know of the option.
+  SELECT "snapshots".last_turns(of_table, of_key)
+  WHERE job.has_review OR EXISTS (SELECT FROM "snapshots".verdict)
+  UNION ALL
+  SELECT source_tick FROM "snapshots".sources_of_mixed_row(of_table, of_key) source_tick WHERE job.include_pending
   UNION ALL
   -- A waiting batch may show the rows that were mixed since the record was last published.
   SELECT mixed.tick
@@ -19962,6 +20559,21 @@ END $_$;
 
 
 --
+-- Name: outgrow_small_plans(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.outgrow_small_plans() RETURNS void
+    LANGUAGE plpgsql
+    SET client_min_messages TO 'error'
+    AS $$
+BEGIN
+  ANALYZE (SKIP_LOCKED) "snapshots".commit (id);
+EXCEPTION WHEN OTHERS THEN
+  NULL;
+END $$;
+
+
+--
 -- Name: outside_reference_warnings(); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -20092,7 +20704,8 @@ BEGIN
     FROM "snapshots".revision_at(wish.table_id, wish.key, wish.base_tick) on_live,
       "snapshots".revision_at(wish.table_id, wish.key, wish.wanted_tick) wanted,
       unnest("snapshots".changed_columns(wish.table_id, on_live.data, wanted.data)) name
-    WHERE NOT "snapshots".draft_had(on_live, name, stem_tick, source_tick)
+    WHERE NOT "snapshots".draft_had(on_live, name,
+        greatest(stem_tick, "snapshots".draft_tick_at_fix(on_live, name, stem_tick)), source_tick)
       AND (wish.table_id, name) NOT IN (SELECT table_id, column_name FROM "snapshots".list_orders())));
 
   wish.wanted_tick := stem_tick;
@@ -20229,6 +20842,22 @@ CREATE FUNCTION snapshots.owner_tables(of_table integer) RETURNS integer[]
     JOIN "snapshots".ownership ownership ON ownership.owned_table = above.id
   )
   SELECT ARRAY(SELECT id FROM above WHERE id <> of_table)
+$$;
+
+
+--
+-- Name: owners_after(jsonb, snapshots.node, snapshots.laying); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.owners_after(changed jsonb, node snapshots.node, laying snapshots.laying) RETURNS SETOF snapshots.logged_key
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT owner.table_id, owner.key
+  FROM "snapshots".state_after(changed, node.table_id, node.key, laying.base_live, laying.base_cut) owned,
+    "snapshots".maybe_owners(owned.table_id, owned.data) named,
+    "snapshots".state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
+  WHERE owner.alive
+    AND owner.data @> named.must
 $$;
 
 
@@ -20969,8 +21598,8 @@ DECLARE
   is_contested boolean := other_conflicts <> conflicts;
   reorderer text;
 BEGIN
-  -- An undo that skips some positions must skip all.
-  IF choice.action = 'undo' OR choice.fixed_values IS NOT NULL THEN
+  -- An undo, writeLive and a hotfix put their records somewhere. An undo that skips some positions must skip all.
+  IF choice.action = 'put' OR choice.fixed_values IS NOT NULL THEN
     places := CASE
       WHEN is_contested THEN "snapshots".seated(list, ("snapshots".staying_seats(list)).seats)
       ELSE "snapshots".put_places(list) END;
@@ -21020,14 +21649,18 @@ CREATE FUNCTION snapshots.plain_update_path_sql(content snapshots.content_table,
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render($sql$
-    INSERT INTO "snapshots".revision (
-      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, data)
+    INSERT INTO "snapshots".stored_revision (
+      tick, commit_id, table_id, version, alive, present, action, key, author, context_number, stored_data)
     SELECT v_tick, v_commit, {table_id}, change.version, change.alive, change.present, change.action, change.key,
       v_tag -> 'author', (v_tag #>> '{context,number}')::integer,
-      CASE WHEN change.relocated THEN "snapshots".locate_{table_id}(change.key, change.data) ELSE change.data END
+      CASE WHEN change.relocated
+        THEN "snapshots".without_large_values(
+          {table_id}, change.key, "snapshots".locate_{table_id}(change.key, change.data))
+        ELSE {data_to_store} END
     FROM ({changes}) change;
   $sql$, jsonb_build_object(
     'table_id', content.id,
+    'data_to_store', "snapshots".data_to_store_sql(content.id, 'change.key', 'change.data'),
     'changes', "snapshots".changes_sql(content, "snapshots".touched_rows_sql(content, relation, 'UPDATE'))))
 $_$;
 
@@ -21084,7 +21717,8 @@ BEGIN
 
   -- An unpublish of one locale is noted on the records that it takes off.
   SELECT array_agg(DISTINCT wish.place), array_agg(DISTINCT CASE (choices[wish.place]).action
-    WHEN 'publish' THEN ('publish', (choices[wish.place]).table_id, (choices[wish.place]).key)::"snapshots".named_record
+    WHEN 'publish' THEN (CASE WHEN (choices[wish.place]).fixed_values IS NULL THEN 'publish' ELSE 'hotfix' END,
+      (choices[wish.place]).table_id, (choices[wish.place]).key)::"snapshots".named_record
     ELSE ('unpublish', wish.table_id, wish.key)::"snapshots".named_record END)
   INTO plan.changed_places, plan.named
   FROM unnest(wishes) wish
@@ -21124,10 +21758,10 @@ $$;
 
 
 --
--- Name: plan_live_undo(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: plan_live_undo(bigint, snapshots.record_columns[], snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+CREATE FUNCTION snapshots.plan_live_undo(of_snapshot bigint, obstacles snapshots.record_columns[], limits snapshots.limits) RETURNS snapshots.live_plan
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -21162,7 +21796,7 @@ BEGIN
     array_agg(relative) FILTER (WHERE NOT is_owner AND (wish).base_tick IS NULL)
   INTO left_fields, missing
   FROM "snapshots".gone_relatives(wishes, undone.cut_before);
-  left_fields := left_fields || ARRAY(
+  left_fields := left_fields || obstacles || ARRAY(
     SELECT (wish.table_id, wish.key, (rule.reference).columns)::"snapshots".record_columns
     FROM "snapshots".wishes_for_deleted(wishes) wish
     JOIN "snapshots".action_rules(NULL) rule ON (rule.reference).table_id = wish.table_id);
@@ -21171,6 +21805,10 @@ BEGIN
   SELECT array_agg(node) FILTER (WHERE NOT is_shared), array_agg(node) FILTER (WHERE is_shared)
   INTO extended, shared
   FROM "snapshots".built_on(wishes, undone.at_tick);
+  extended := extended || ARRAY(
+    SELECT (table_id, key, base_tick)::"snapshots".node
+    FROM unnest(wishes) JOIN unnest(obstacles) obstacle USING (table_id, key)
+    WHERE differs AND wanted_tick IS NULL);
   staying := ARRAY(
     SELECT node
     FROM unnest("snapshots".walk_up(edited || extended || "snapshots".named_on_live(left_fields),
@@ -21190,7 +21828,12 @@ BEGIN
     WHERE ((node.table_id, node.key) IN (SELECT table_id, key FROM unnest(wishes) WHERE source_tick IS NULL)) IS TRUE);
 
   -- 4. A record cannot come back to a row that is deleted, or to an owner that has left.
-  blocked := ARRAY(SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".wishes_for_deleted(wishes));
+  blocked := ARRAY(
+    SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".wishes_for_deleted(wishes)
+    UNION
+    SELECT (table_id, key, NULL)::"snapshots".node
+    FROM unnest(wishes) JOIN unnest(obstacles) obstacle USING (table_id, key)
+    WHERE differs AND base_tick IS NULL);
   blocked := blocked
     || "snapshots".without_owner("snapshots".changes_without(wishes, staying || blocked), undone.cut_before, limits);
 
@@ -21201,7 +21844,7 @@ BEGIN
     FROM unnest(wishes) wish
     WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(staying || blocked))) IS NOT TRUE);
 
-  plan.changes := "snapshots".lay('{}', wishes, "snapshots".over_live(limits));
+  plan.changes := "snapshots".lay_undo(wishes, undone.cut_before, limits);
   plan.members := ARRAY(
     SELECT (table_id, key, NULL)::"snapshots".node FROM "snapshots".publication WHERE tick = undone.at_tick AND tick > 0);
   plan.is_whole_point := false;
@@ -21242,6 +21885,37 @@ BEGIN
         WHEN published.tick = wanted.tick THEN false
         WHEN published.alive AND wanted.alive THEN NOT "snapshots".same(logged.table_id, published.data, wanted.data)
         ELSE published.alive OR wanted.alive END);
+  RETURN plan;
+END $$;
+
+
+--
+-- Name: plan_possible_undo(bigint, snapshots.limits); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.plan_possible_undo(of_snapshot bigint, limits snapshots.limits) RETURNS snapshots.live_plan
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+  tries_left integer := 50;
+  obstacles "snapshots".record_columns[] := '{}'::"snapshots".record_columns[];
+  blamed "snapshots".record_columns[];
+  plan "snapshots".live_plan;
+  details jsonb;
+BEGIN
+  LOOP
+    BEGIN
+      plan := "snapshots".plan_live_undo(of_snapshot, obstacles, limits);
+      PERFORM "snapshots".hold_checked_plan(plan);
+      EXIT;
+    EXCEPTION WHEN SQLSTATE 'SN000' THEN
+      GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
+      blamed := "snapshots".blamed_on_live(details);
+      tries_left := tries_left - 1;
+      IF blamed <@ obstacles OR tries_left < 0 THEN RAISE; END IF;
+    END;
+    obstacles := obstacles || blamed;
+  END LOOP;
   RETURN plan;
 END $$;
 
@@ -21717,7 +22391,7 @@ CREATE FUNCTION snapshots.prune_batch(of_log text, batch_size integer, start sna
     ) UNION ALL (
       SELECT table_id, key, tick, ctid, NULL::bigint, version,
         (SELECT commit.seq FROM "snapshots".commit WHERE commit.id = revision.commit_id)
-      FROM "snapshots".revision
+      FROM "snapshots".stored_revision revision
       WHERE of_log = 'revision'
         AND (table_id, key, tick) >= (start.table_id, start.key, start.tick)
       ORDER BY table_id, key, tick
@@ -21744,10 +22418,7 @@ CREATE FUNCTION snapshots.prune_bounds(job snapshots.pruning, of_table integer, 
     LANGUAGE sql STABLE
     AS $$
   SELECT head.version - coalesce(job.keep_last, 1),
-    -- A review needs the pending revisions, to tell who wrote a change.
-    CASE WHEN job.include_pending AND NOT EXISTS (
-        SELECT FROM "snapshots".seen_change seen WHERE seen.table_id = of_table AND seen.key = of_key)
-      THEN 9223372036854775807 ELSE "snapshots".pending_since(head) END
+    CASE WHEN job.include_pending THEN 9223372036854775807 ELSE "snapshots".pending_since(head) END
   FROM "snapshots".head(of_table, of_key) head
   -- Keeps this a subquery when it is inlined, so that it runs once for a record and not for each revision.
   OFFSET 0
@@ -21773,7 +22444,7 @@ BEGIN
   PERFORM "snapshots".begin_batch(job);
   PERFORM "snapshots".drop_erased_keys();
   PERFORM "snapshots".move_feed_start(("snapshots".feed_start()).seq);
-  IF job.keep_last IS NULL THEN
+  IF job.keep_last IS NULL AND NOT job.keep_snapshots THEN
     PERFORM "snapshots".move_feed_start(least(job.horizon, lower("snapshots".unread_cuts())));
   END IF;
 
@@ -21955,11 +22626,12 @@ BEGIN
         AND candidate.tick NOT IN (
           SELECT needed.tick
           FROM "snapshots".needed_revisions(job, spared_live, superseded.table_id, superseded.key, first_tick) needed)
+        AND NOT (job.keep_snapshots AND "snapshots".has_snapshot_between(candidate.since, candidate.until))
       -- Keeps this a subquery, so that the needed ticks are found once for a record.
       OFFSET 0
     ) unneeded
   ), deleted AS (
-    DELETE FROM "snapshots".revision
+    DELETE FROM "snapshots".stored_revision
     WHERE NOT job.dry_run AND ctid = ANY (ARRAY(SELECT doomed.place FROM doomed))
     RETURNING commit_id, context_number
   ), losses AS (
@@ -22012,7 +22684,7 @@ DECLARE
   outcome jsonb;
 BEGIN
   IF NOT job.dry_run THEN PERFORM "snapshots".lock_pruning(true); END IF;
-  SELECT pruned_draft + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
+  SELECT pruned_draft * pruned_with_snapshots + CASE WHEN job.dry_run THEN job.lost_draft ELSE '{}' END, untraced_draft
   INTO lost, untraced
   FROM "snapshots".installation;
 
@@ -22075,6 +22747,8 @@ CREATE FUNCTION snapshots.publication_entries(of_table integer, of_key text, pen
   WHERE publication.table_id = of_table AND publication.key = of_key
     AND NOT "snapshots".is_link(of_table)
     AND CASE
+      WHEN pending AND live_tick < 0
+        THEN publication.tick = (SELECT "snapshots".moved_off_draft(of_table, of_key, live_tick, since_tick))
       WHEN pending THEN live_tick IS NULL AND publication.tick = since_tick
       ELSE publication.request IS NOT NULL
         -- The reader's own transaction has no seq yet, and counts as now.
@@ -22097,6 +22771,7 @@ BEGIN
   since := least(since, until - 1);
   -- IS NOT TRUE, because a record's last publication has a null until, and stays.
   IF (until <= job.horizon AND NOT spared_live && "snapshots".cuts(since, until)) IS NOT TRUE THEN RETURN false; END IF;
+  IF job.keep_snapshots AND "snapshots".has_snapshot_between(since, until) THEN RETURN false; END IF;
   -- It may be what has used an approval up.
   IF EXISTS (SELECT FROM "snapshots".seen_change WHERE (table_id, key) = (of_table, of_key) AND verdict_id < at_tick) THEN
     RETURN false;
@@ -22196,6 +22871,11 @@ BEGIN
       OFFSET 0
     ) next
     WHERE next.tick IS DISTINCT FROM on_live.tick);
+  IF EXISTS (SELECT FROM unnest(plan.changes) WHERE tick IS NOT NULL) THEN
+    plan.source_live := false;
+    plan.source_cut := 9223372036854775807;
+    plan := "snapshots".finish_plan(plan, ROW(2147483646, 2147483646)::"snapshots".limits);
+  END IF;
   IF plan.changes <> '{}' THEN PERFORM "snapshots".write_live(plan, at_tick, by_author); END IF;
   IF gone_keys IS NOT NULL AND NOT is_rekeyed THEN
     PERFORM "snapshots".unpublish_deleted(of_table, gone_keys, 'deleted', by_author);
@@ -22547,6 +23227,8 @@ BEGIN
 
   IF (
     SELECT CASE WHEN live THEN installation.pruned_live ELSE installation.pruned_draft END @> cut
+      -- Old gaps are joined, and may then cover a snapshot that was spared.
+      AND (installation.pruned_with_snapshots @> cut OR NOT "snapshots".has_snapshot_between(cut, cut + 1))
     FROM "snapshots".installation installation
   ) THEN
     PERFORM "snapshots".fail('PRUNED', 'The history of this point has been pruned. Read a later point. '
@@ -22639,7 +23321,7 @@ BEGIN
     IF content.staged AND baseline_is_live AND NOT "snapshots".is_closure(of_table) THEN
       PERFORM "snapshots".publish_baseline(of_table);
     END IF;
-    ANALYZE "snapshots".revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
+    ANALYZE "snapshots".stored_revision (table_id, key, tick), "snapshots".publication (table_id, key, tick);
   ELSE
     PERFORM "snapshots".report_progress(format('Building live and the index of the history anew for %s.', content.type));
   END IF;
@@ -22673,6 +23355,44 @@ BEGIN
         "snapshots".maybe_owners(above.table_id, recent.data) owner
     )
     SELECT DISTINCT (table_id, key, NULL)::"snapshots".node FROM above);
+END $$;
+
+
+--
+-- Name: recent_place(integer, text, bigint, bigint, integer); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.recent_place(of_table integer, of_key text, from_place bigint, below_place bigint, count integer) RETURNS bigint
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN (
+    WITH RECURSIVE member(table_id, key) AS (
+      SELECT of_table, of_key COLLATE "C"
+      UNION
+      SELECT candidate.table_id, candidate.key COLLATE "C"
+      FROM member,
+        "snapshots".revision_before(member.table_id, member.key, below_place) owner,
+        "snapshots".maybe_owned(owner.table_id, owner.data) candidate
+      WHERE "snapshots".is_owner(member.table_id)
+    )
+    SELECT greatest(from_place, max(sealed.seq))
+    FROM member,
+      LATERAL (
+        SELECT revision.commit_id
+        FROM "snapshots".revision
+        WHERE (revision.table_id, revision.key) = (member.table_id, member.key)
+          AND revision.tick >= from_place AND revision.tick < below_place
+        ORDER BY revision.tick DESC
+        OFFSET count
+        LIMIT 1) oldest,
+      LATERAL (SELECT seq FROM "snapshots".commit WHERE commit.id = oldest.commit_id LIMIT 1) sealed
+    WHERE sealed.seq < below_place);
 END $$;
 
 
@@ -22791,10 +23511,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = 'b7c2209f569d821187d30324e33f72f31a690d2244d8048528b47b2f77290559',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,e3ef83e8d3,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,796c3dbdb2,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,258a678d6c,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'b7c2209f569d821187d30324e33f72f31a690d2244d8048528b47b2f77290559')
-    WHERE routines IS DISTINCT FROM 'b7c2209f569d821187d30324e33f72f31a690d2244d8048528b47b2f77290559'
+    SET routines = '3729a14511429c95d54e09dbfaa87643061810e99a7e35e348dde18d35289acb',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,d85a89b260,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '3729a14511429c95d54e09dbfaa87643061810e99a7e35e348dde18d35289acb')
+    WHERE routines IS DISTINCT FROM '3729a14511429c95d54e09dbfaa87643061810e99a7e35e348dde18d35289acb'
   $$;
 
 
@@ -23041,7 +23761,7 @@ DECLARE
   has_rows boolean;
   pending text;
 BEGIN
-  IF relation < '"snapshots".revision'::regclass::oid THEN RETURN; END IF;
+  IF relation < '"snapshots".stored_revision'::regclass::oid THEN RETURN; END IF;
   IF content.table_name IN (SELECT name FROM "snapshots".unversioned_table) THEN RETURN; END IF;
   EXECUTE format('SELECT EXISTS (SELECT FROM %s)', "snapshots".draft_name(content)) INTO has_rows;
   IF NOT has_rows THEN RETURN; END IF;
@@ -23240,7 +23960,7 @@ BEGIN
     JOIN pg_index index ON index.indrelid = draft.relation
     WHERE index.indisvalid AND (index.indisunique AND NOT index.indisprimary OR index.indisexclusion)
   LOOP
-    names := "snapshots".columns_read_by_index(rule.indexrelid);
+    names := "snapshots".columns_behind_index(rule.indexrelid);
     CONTINUE WHEN NOT names <@ "snapshots".judged_columns(content) OR names && content.ignored;
     samples := "snapshots".changed_samples(changes, content.id, names, as_now => true, only_different => true);
     CONTINUE WHEN samples = '{}';
@@ -23251,6 +23971,7 @@ BEGIN
     INTO one_key, other_key USING samples;
     CONTINUE WHEN one_key IS NULL;
 
+    names := "snapshots".columns_read_by_index(rule.indexrelid);
     PERFORM "snapshots".fail(CASE WHEN rule.indisunique THEN 'UNIQUE_CONFLICT' ELSE 'PUBLISH_BLOCKED' END,
       format(
         CASE WHEN "snapshots".is_patch(cut) THEN 'In this release %s and %s would clash over %s. Give both in "with".'
@@ -23412,6 +24133,25 @@ BEGIN
   FROM unnest(plan) step, "snapshots".head(step.table_id, step.key) head
   WHERE head.alive = (step.action = 'DELETED')
     AND NOT "snapshots".stays_in_trash(step, head);
+END $$;
+
+
+--
+-- Name: refuse_unreadable_changes(snapshots.row_change[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.refuse_unreadable_changes(changes snapshots.row_change[]) RETURNS void
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+  IF "snapshots".sees_all() THEN RETURN; END IF;
+  PERFORM "snapshots".fail_hidden(change.table_id, 'Approving')
+  FROM unnest(changes) change
+  CROSS JOIN "snapshots".revision_at(change.table_id, change.key, change.later_tick) later
+  LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.earlier_tick) earlier ON true
+  WHERE NOT "snapshots".may_see(change.table_id, later.data)
+    OR "snapshots".hidden_columns(change.table_id)
+      && "snapshots".changed_columns(change.table_id, coalesce(earlier.data, '{}'), later.data);
 END $$;
 
 
@@ -24133,8 +24873,8 @@ $$;
 CREATE FUNCTION snapshots.rename_in_revisions(of_table integer, old_name text, new_name text) RETURNS void
     LANGUAGE sql
     AS $$
-  UPDATE "snapshots".revision
-  SET data = "snapshots".rename_key(data, old_name, new_name)
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = "snapshots".rename_key(data, old_name, new_name)
   WHERE table_id = of_table AND data ? old_name
 $$;
 
@@ -24262,8 +25002,8 @@ CREATE FUNCTION snapshots.renew_late_deletions(content snapshots.content_table, 
 DECLARE
   first_tick bigint := "snapshots".first_tick_after(cut);
 BEGIN
-  UPDATE "snapshots".revision deletion
-  SET data = earlier.data || (
+  UPDATE "snapshots".rewritable_revision deletion
+  SET stored_data = earlier.data || (
     SELECT coalesce(jsonb_object_agg(kept.key, kept.value), '{}')
     FROM jsonb_each(deletion.data) kept
     WHERE kept.key = ANY ("snapshots".unstaged_columns(content)))
@@ -24299,6 +25039,25 @@ BEGIN
     AND holder = by_holder;
   RETURN FOUND;
 END $$;
+
+
+--
+-- Name: renumbered_columns(snapshots.node[]); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.renumbered_columns(changes snapshots.node[]) RETURNS jsonb
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT coalesce(jsonb_object_agg(place, names), '{}')
+  FROM (
+    SELECT place, array_agg(column_name) AS names
+    FROM (
+      SELECT entry.table_id || ' ' || entry.key AS place, entry.column_name
+      FROM "snapshots".touched_lists(changes, 9223372036854775807) touched, unnest(touched.entries) entry
+      GROUP BY 1, 2
+      HAVING NOT bool_or(touched.is_reordered)) renumbered
+    GROUP BY place) by_record
+$$;
 
 
 --
@@ -24353,8 +25112,8 @@ BEGIN
     FROM "snapshots".revision
     WHERE table_id = content.id
   )
-  UPDATE "snapshots".revision
-  SET data = data || jsonb_build_object(old_column.name, CASE
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = data || jsonb_build_object(old_column.name, CASE
     WHEN jsonb_typeof(logged.new_value) = 'string' THEN logged.new_value
     WHEN logged.new_value = 'null' AND (logged.written_at >= last_written OR logged.old_value = 'null') THEN NULL
     WHEN NOT is_converted OR "snapshots".is_unknown(logged.old_value) THEN logged.old_value
@@ -25554,7 +26313,9 @@ BEGIN
   PERFORM "snapshots".replace_by_copy(content, old_column, replaced ->> old_column.name)
   FROM unnest(earlier) old_column
   WHERE replaced ? old_column.name;
-  UPDATE "snapshots".revision SET data = data - first_names WHERE table_id = content.id AND data ?| first_names;
+  UPDATE "snapshots".rewritable_revision
+  SET stored_data = data - first_names
+  WHERE table_id = content.id AND data ?| first_names;
   -- The values of a copy may fit a type that the old ones did not.
   PERFORM "snapshots".register_columns(content, draft_table);
 END $$;
@@ -25719,6 +26480,8 @@ CREATE FUNCTION snapshots.review_state(of_batch bigint, changes snapshots.row_ch
     SET plan_cache_mode TO 'force_generic_plan'
     SET jit TO 'off'
     AS $$
+DECLARE
+  of_positions bigint[] := "snapshots".approvals_of_positions(of_batch, changes);
 BEGIN
   RETURN (
     SELECT CASE
@@ -25726,7 +26489,8 @@ BEGIN
       WHEN (array_agg(kind ORDER BY id DESC))[1] = 'rejected' THEN 'rejected'
       WHEN count(*) FILTER (WHERE kind = 'approved' AND NOT has_ended) < approvals THEN 'waiting'
       WHEN EXISTS (
-        SELECT FROM unnest(changes) change WHERE "snapshots".unapproved_parts(change, approvals, of_batch) <> '{}')
+        SELECT FROM unnest(changes) change
+        WHERE "snapshots".unapproved_parts(change, approvals, of_positions, of_batch) <> '{}')
         THEN 'waiting'
       ELSE 'approved' END
     FROM "snapshots".verdict
@@ -26446,6 +27210,7 @@ BEGIN
     INSERT INTO "snapshots".commit (id, seq, turn, last_turn, committed_at)
     VALUES (own_id::bigint, own_seq, own_turn, pg_sequence_last_value('"snapshots".turns'), clock_timestamp());
     unused := set_config('nestjs_snapshots.snapshots_sealed', own_id, true);
+    IF own_turn IN (500, 1000) THEN PERFORM "snapshots".outgrow_small_plans(); END IF;
   END IF;
 
   IF current_setting('nestjs_snapshots.snapshots_fed', true) = own_id THEN
@@ -27657,6 +28422,25 @@ $$;
 
 
 --
+-- Name: sources_of_mixed_row(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.sources_of_mixed_row(of_table integer, of_key text) RETURNS SETOF bigint
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT unnest(ARRAY[min(drafted.tick), max(drafted.tick)])
+  FROM (SELECT * FROM "snapshots".state(of_table, of_key, true, 9223372036854775807) WHERE tick < 0 OFFSET 0) on_live,
+    "snapshots".stem_tick(of_table, of_key, on_live.tick) stem_tick,
+    jsonb_each(on_live.data) field,
+    "snapshots".revision drafted
+  WHERE (drafted.table_id, drafted.key) = (of_table, of_key)
+    AND drafted.tick >= stem_tick
+    AND drafted.data -> field.key = field.value
+  GROUP BY field.key
+$$;
+
+
+--
 -- Name: spare_slots_sql(text, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -27786,8 +28570,8 @@ BEGIN
       ) record
       WHERE record.last_tick_without IS NOT NULL
     )
-    UPDATE "snapshots".revision revision
-    SET data = revision.data || jsonb_build_object($2, initial.value)
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($2, initial.value)
     FROM initial
     WHERE (revision.table_id, revision.key) = ($1, initial.key)
       AND initial.value IS NOT NULL
@@ -28405,6 +29189,19 @@ END $$;
 
 
 --
+-- Name: store_rewritten_values(); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.store_rewritten_values() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+  NEW.stored_data := "snapshots".without_large_values(NEW.table_id, NEW.key, NEW.stored_data);
+  RETURN NEW;
+END $$;
+
+
+--
 -- Name: stored_text(anyelement); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -28867,11 +29664,7 @@ CREATE FUNCTION snapshots.taken_values(plan snapshots.reversal[], content snapsh
     SET jit TO 'off'
     AS $_$
 DECLARE
-  indexed text[] := "snapshots".columns_read_by_index(rule.indexrelid) || "snapshots".column_names(rule.indrelid, ARRAY(
-    SELECT dependency.refobjsubid::smallint
-    FROM pg_depend dependency
-    WHERE (dependency.classid, dependency.objid) = ('pg_class'::regclass, rule.indexrelid)
-      AND dependency.refobjid = rule.indrelid));
+  indexed text[] := "snapshots".columns_behind_index(rule.indexrelid);
   names text[] := "snapshots".written_columns(content.id, indexed) || ARRAY(
     SELECT unnest(generated.sources)
     FROM "snapshots".generated_columns(rule.indrelid) generated
@@ -29357,6 +30150,30 @@ $_$;
 
 
 --
+-- Name: touched_lists(snapshots.node[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.touched_lists(changes snapshots.node[], cut bigint) RETURNS TABLE(list snapshots.list_id, entries snapshots.list_entry[], is_reordered boolean)
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  planned "snapshots".planned_row[] := ARRAY(
+    SELECT (change.table_id, change.key, revision.data)::"snapshots".planned_row
+    FROM unnest(changes) change
+    LEFT JOIN LATERAL "snapshots".revision_at(change.table_id, change.key, change.tick) revision ON true
+    WHERE "snapshots".is_ordered(change.table_id));
+BEGIN
+  IF planned = '{}' THEN RETURN; END IF;
+  RETURN QUERY
+    SELECT changed.list, part, (
+      SELECT "snapshots".is_reordered(array_agg(place.was), array_agg(place.planned))
+      FROM unnest(("snapshots".slotted(part)).places) place)
+    FROM "snapshots".changed_lists("snapshots".order_settings(), planned, '{}', true, cut) changed,
+      "snapshots".numbered_together(changed.entries) part;
+END $$;
+
+
+--
 -- Name: touched_rows_sql(snapshots.content_table, oid, text); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
@@ -29542,10 +30359,10 @@ $_$;
 
 
 --
--- Name: unapproved_changes(snapshots.live_plan, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: unapproved_changes(snapshots.live_plan, jsonb, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule jsonb) RETURNS SETOF snapshots.unapproved_change
+CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule jsonb, of_batch bigint) RETURNS SETOF snapshots.unapproved_change
     LANGUAGE plpgsql STABLE
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -29554,40 +30371,57 @@ CREATE FUNCTION snapshots.unapproved_changes(plan snapshots.live_plan, rule json
     SET jit TO 'off'
     AS $$
 DECLARE
+  changes "snapshots".row_change[];
+  of_positions bigint[];
   change "snapshots".row_change;
   parts text[];
+  listed integer := 0;
 BEGIN
   IF plan.choices IS NOT NULL AND 'publish' <> ALL (SELECT action FROM unnest(plan.choices)) THEN RETURN; END IF;
+  changes := "snapshots".row_changes(plan.changes, true, 9223372036854775807);
+  of_positions := "snapshots".approvals_of_positions(of_batch, changes);
 
-  FOREACH change IN ARRAY "snapshots".row_changes(plan.changes, true, 9223372036854775807) LOOP
-    CONTINUE WHEN change.later_tick IS NULL;
-    parts := "snapshots".unapproved_parts(change, (rule -> 'approvals')::integer);
+  FOR change IN SELECT * FROM unnest(changes) WHERE later_tick IS NOT NULL ORDER BY "snapshots".is_link(table_id) LOOP
+    parts := "snapshots".unapproved_parts(change, (rule -> 'approvals')::integer, of_positions);
     CONTINUE WHEN parts = '{}';
-    CONTINUE WHEN rule ? 'types' AND NOT "snapshots".is_under_review(change, rule -> 'types', plan);
+    CONTINUE WHEN rule ? 'types'
+      AND NOT "snapshots".is_under_review(change, rule -> 'types', plan.source_live, plan.source_cut);
     RETURN NEXT (change, parts)::"snapshots".unapproved_change;
+    listed := listed + 1;
+    EXIT WHEN listed = 100;
   END LOOP;
 END $$;
 
 
 --
--- Name: unapproved_parts(snapshots.row_change, integer, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: unapproved_parts(snapshots.row_change, integer, bigint[], bigint); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.unapproved_parts(change snapshots.row_change, approvals integer, of_batch bigint DEFAULT NULL::bigint) RETURNS text[]
+CREATE FUNCTION snapshots.unapproved_parts(change snapshots.row_change, approvals integer, of_positions bigint[], of_batch bigint DEFAULT NULL::bigint) RETURNS text[]
     LANGUAGE plpgsql STABLE
     AS $$
+DECLARE
+  verdicts bigint[];
 BEGIN
+  PERFORM
+  FROM "snapshots".seen_change seen
+  JOIN "snapshots".verdict ON id = seen.verdict_id
+  WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
+    AND kind = 'approved' AND NOT has_ended AND (of_batch IS NULL OR batch_id = of_batch)
+  GROUP BY batch_id
+  HAVING count(*) FILTER (WHERE "snapshots".is_as_seen(change, seen)) >= approvals;
+  IF FOUND THEN RETURN '{}'::text[]; END IF;
+
+  verdicts := of_positions || ARRAY(
+    SELECT verdict_id FROM "snapshots".seen_change WHERE (table_id, key) = (change.table_id, change.key));
   RETURN ARRAY(
     SELECT part
     FROM unnest("snapshots".parts_of(change)) part
     WHERE NOT EXISTS (
-      SELECT FROM "snapshots".seen_change seen
-      JOIN "snapshots".verdict ON verdict.id = seen.verdict_id
-      WHERE (seen.table_id, seen.key) = (change.table_id, change.key)
-        AND verdict.kind = 'approved' AND NOT verdict.has_ended
-        AND (of_batch IS NULL OR verdict.batch_id = of_batch)
-      GROUP BY verdict.batch_id
-      HAVING count(*) FILTER (WHERE "snapshots".was_seen(change, part, seen)) >= approvals));
+      SELECT FROM "snapshots".verdict
+      WHERE id = ANY (verdicts) AND kind = 'approved' AND NOT has_ended AND (of_batch IS NULL OR batch_id = of_batch)
+      GROUP BY batch_id
+      HAVING count(*) FILTER (WHERE "snapshots".was_seen(change, part, id, id = ANY (of_positions))) >= approvals));
 END $$;
 
 
@@ -29730,6 +30564,7 @@ BEGIN
   LOOP
     plan := "snapshots".keeping(plan, kept);
     kept := "snapshots".parts_besides("snapshots".obstacles(plan, pointers), needed);
+    IF kept = '{}' AND skips THEN kept := "snapshots".moves_against(conflicts, plan, source); END IF;
 
     IF kept = '{}' THEN
       IF conflicts <> '{}' AND NOT skips THEN PERFORM "snapshots".fail_undo(conflicts); END IF;
@@ -30074,19 +30909,24 @@ DECLARE
   changed jsonb;
   edges "snapshots".owned_by[];
   still_owned "snapshots".node[];
-  unowned "snapshots".node[] := candidates;
+  unowned "snapshots".node[];
 BEGIN
   IF candidates = '{}' THEN RETURN candidates; END IF;
   changed := (SELECT jsonb_object_agg(change.table_id || ' ' || change.key, change.tick) FROM unnest(changes) change);
 
-  edges := ARRAY(
-    SELECT (owned.table_id, owned.key, owner.table_id, owner.key)::"snapshots".owned_by
-    FROM unnest(candidates) candidate,
-      "snapshots".state_after(changed, candidate.table_id, candidate.key, laying.base_live, laying.base_cut) owned,
-      "snapshots".maybe_owners(owned.table_id, owned.data) named,
-      "snapshots".state_after(changed, named.table_id, named.key, laying.base_live, laying.base_cut) owner
-    WHERE owner.alive
-      AND owner.data @> named.must);
+  -- One owner outside the candidates saves a record, so a shared one's other owners are not read.
+  WITH inside AS MATERIALIZED (
+    SELECT candidate
+    FROM unnest(candidates) candidate
+    WHERE NOT EXISTS (
+      SELECT FROM "snapshots".owners_after(changed, candidate, laying) owner
+      WHERE ((owner.table_id, owner.key) IN (SELECT table_id, key FROM unnest(candidates))) IS NOT TRUE
+      OFFSET 0)
+  )
+  SELECT ARRAY(SELECT candidate FROM inside), ARRAY(
+    SELECT ((candidate).table_id, (candidate).key, owner.table_id, owner.key)::"snapshots".owned_by
+    FROM inside, "snapshots".owners_after(changed, candidate, laying) owner)
+  INTO unowned, edges;
 
   -- Each round saves one more level.
   LOOP
@@ -30179,10 +31019,10 @@ $$;
 
 
 --
--- Name: unseen_changes(bigint, snapshots.row_change[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
+-- Name: unseen_changes(bigint, boolean, snapshots.row_change[], integer); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE FUNCTION snapshots.unseen_changes(of_verdict bigint, changes snapshots.row_change[], max_items integer) RETURNS jsonb[]
+CREATE FUNCTION snapshots.unseen_changes(of_verdict bigint, covers_positions boolean, changes snapshots.row_change[], max_items integer) RETURNS jsonb[]
     LANGUAGE sql STABLE
     AS $$
   SELECT ARRAY(
@@ -30204,8 +31044,8 @@ CREATE FUNCTION snapshots.unseen_changes(of_verdict bigint, changes snapshots.ro
       ON (seen.table_id, seen.key, seen.verdict_id) = (change.table_id, change.key, of_verdict)
     CROSS JOIN LATERAL (
       SELECT array_agg(part) AS parts
-      FROM unnest("snapshots".parts_of(change)) part
-      WHERE seen.verdict_id IS NULL OR NOT "snapshots".was_seen(change, part, seen)) unseen
+      FROM unnest(CASE WHEN NOT "snapshots".is_as_seen(change, seen) THEN "snapshots".parts_of(change) END) part
+      WHERE NOT "snapshots".was_seen(change, part, of_verdict, covers_positions)) unseen
     CROSS JOIN "snapshots".shown_subject(
       change.table_id, change.key, coalesce(change.later_tick, change.earlier_tick)) subject
     WHERE unseen.parts IS NOT NULL AND NOT subject ? 'hidden'
@@ -30280,7 +31120,7 @@ BEGIN
     place := "snapshots".chooser_of(plan.choices, choosers, changed.entries, changed.leavers);
     choice := plan.choices[place];
     IF plan.choices IS NULL THEN
-      SELECT 'undo', plan.source_live, plan.source_cut INTO choice.action, choice.live, choice.cut;
+      SELECT 'put', plan.source_live, plan.source_cut INTO choice.action, choice.live, choice.cut;
     END IF;
     CONTINUE WHEN (choice.action <> 'unpublish') IS NOT TRUE;
 
@@ -30446,6 +31286,17 @@ END $$;
 --
 
 CREATE FUNCTION snapshots.untied_entries(plan snapshots.step[], source snapshots.plan_source) RETURNS snapshots.list_entry[]
+    LANGUAGE sql STABLE
+    AS $$
+  SELECT ARRAY(SELECT unnest(untied) FROM "snapshots".untied_lists(plan, source))
+$$;
+
+
+--
+-- Name: untied_lists(snapshots.step[], snapshots.plan_source); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.untied_lists(plan snapshots.step[], source snapshots.plan_source) RETURNS TABLE(untied snapshots.list_entry[])
     LANGUAGE plpgsql STABLE
     AS $_$
 DECLARE
@@ -30458,7 +31309,6 @@ DECLARE
   list "snapshots".slotted_list;
   wanted integer[];
   places integer[];
-  untied "snapshots".list_entry[] := '{}'::"snapshots".list_entry[];
 BEGIN
   FOR list IN
     SELECT sorted.*
@@ -30481,9 +31331,8 @@ BEGIN
       PERFORM "snapshots".fail_order('ROLLBACK_BLOCKED', list.entries,
         'another record has its position now, and there is no free value for that one. Move it first.');
     END IF;
-    IF places <> wanted THEN untied := untied || "snapshots".at_places(list, places); END IF;
+    IF places <> wanted THEN RETURN QUERY SELECT "snapshots".at_places(list, places); END IF;
   END LOOP;
-  RETURN untied;
 END $_$;
 
 
@@ -30505,6 +31354,28 @@ CREATE FUNCTION snapshots.untrace_losses(tables integer[]) RETURNS void
     HAVING count(*) > 0
   ) lost
 $$;
+
+
+--
+-- Name: unused_hashes(integer, text); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.unused_hashes(of_table integer, of_key text) RETURNS text[]
+    LANGUAGE plpgsql STABLE
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+BEGIN
+  RETURN ARRAY(
+    SELECT hash FROM "snapshots".large_value WHERE (table_id, key) = (of_table, of_key)
+    EXCEPT
+    SELECT used.value
+    FROM "snapshots".stored_revision revision, jsonb_each_text(revision.stored_data -> '') used
+    WHERE (revision.table_id, revision.key) = (of_table, of_key));
+END $$;
 
 
 --
@@ -31395,45 +32266,42 @@ END $$;
 
 
 --
--- Name: seen_change; Type: TABLE; Schema: snapshots; Owner: -
+-- Name: was_seen(snapshots.row_change, text, bigint, boolean); Type: FUNCTION; Schema: snapshots; Owner: -
 --
 
-CREATE TABLE snapshots.seen_change (
-    verdict_id bigint NOT NULL,
-    earlier_tick bigint,
-    later_tick bigint,
-    table_id integer NOT NULL,
-    key text NOT NULL COLLATE pg_catalog."C"
-);
-
-
---
--- Name: was_seen(snapshots.row_change, text, snapshots.seen_change); Type: FUNCTION; Schema: snapshots; Owner: -
---
-
-CREATE FUNCTION snapshots.was_seen(change snapshots.row_change, part text, seen snapshots.seen_change) RETURNS boolean
+CREATE FUNCTION snapshots.was_seen(change snapshots.row_change, part text, of_verdict bigint, covers_positions boolean) RETURNS boolean
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
   of_table integer := change.table_id;
+  seen "snapshots".seen_change := (
+    SELECT noted
+    FROM "snapshots".seen_change noted
+    WHERE (noted.table_id, noted.key, noted.verdict_id) = (of_table, change.key, of_verdict));
   on_live "snapshots".revision;
   wanted jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, change.later_tick));
   seen_before jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, seen.earlier_tick));
   seen_after jsonb := (SELECT data FROM "snapshots".revision_at(of_table, change.key, seen.later_tick));
+  positions text[] := '{}'::text[];
 BEGIN
-  IF change.later_tick IS NULL OR seen_after IS NULL THEN
-    RETURN change.later_tick IS NULL AND seen.later_tick IS NULL;
-  END IF;
+  IF change.later_tick IS NULL THEN RETURN seen.verdict_id IS NOT NULL AND seen.later_tick IS NULL; END IF;
   IF EXISTS (
     SELECT FROM "snapshots".publication since, "snapshots".revision_at(of_table, change.key, since.revision) published
-    WHERE (since.table_id, since.key) = (of_table, change.key) AND since.tick > seen.verdict_id
+    WHERE (since.table_id, since.key) = (of_table, change.key) AND since.tick > of_verdict
       AND part <> ALL ("snapshots".changed_columns(of_table, published.data, wanted)))
   THEN
     RETURN false;
   END IF;
 
+  IF covers_positions THEN
+    positions := ARRAY(SELECT column_name FROM "snapshots".list_orders() WHERE table_id = of_table);
+  END IF;
+  IF part = ANY (positions) THEN RETURN true; END IF;
+  IF seen_after IS NULL THEN RETURN false; END IF;
+
   IF part = '' THEN
-    RETURN seen.earlier_tick IS NULL AND NOT "snapshots".has_other_fields(of_table, seen_after, wanted);
+    RETURN seen.earlier_tick IS NULL
+      AND "snapshots".written_columns(of_table, "snapshots".changed_columns(of_table, seen_after, wanted)) <@ positions;
   END IF;
   IF "snapshots".field_of(of_table, part) && "snapshots".changed_columns(of_table, seen_after, wanted) THEN
     RETURN false;
@@ -31445,8 +32313,7 @@ BEGIN
   -- Live has the value that the reviewer saw there, or has got an earlier step of the same work.
   SELECT * INTO on_live FROM "snapshots".revision_at(of_table, change.key, change.earlier_tick);
   RETURN seen_before IS NOT NULL AND part <> ALL ("snapshots".changed_columns(of_table, seen_before, on_live.data))
-    OR "snapshots".draft_had(
-      on_live, part, "snapshots".stem_tick(of_table, change.key, seen.earlier_tick), seen.verdict_id);
+    OR "snapshots".draft_had(on_live, part, "snapshots".stem_tick(of_table, change.key, seen.earlier_tick), of_verdict);
 END $$;
 
 
@@ -31580,7 +32447,7 @@ BEGIN
   PERFORM "snapshots".unedited_etag(due.id, limits);
   plan := "snapshots".plan_choices(choices, limits);
   PERFORM "snapshots".refuse_conflicts(choices, plan.conflicts);
-  PERFORM "snapshots".check_approvals(plan, review) WHERE due.override IS NULL;
+  PERFORM "snapshots".check_approvals(plan, review, due.batch_id) WHERE due.override IS NULL;
   PERFORM "snapshots".hold_checked_plan(plan);
   RETURN false;
 EXCEPTION WHEN SQLSTATE 'SN000' THEN
@@ -31919,8 +32786,8 @@ DECLARE
   stored_name text;
 BEGIN
   FOR stored_name IN SELECT jsonb_object_keys(replaced) LOOP
-    UPDATE "snapshots".revision
-    SET data = data || jsonb_build_object(stored_name, "snapshots".unknown_value(drafted ->> stored_name, NULL))
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(stored_name, "snapshots".unknown_value(drafted ->> stored_name, NULL))
     WHERE (table_id, key) = (content.id, of_key)
       AND tick <= last_tick
       AND ((content.fill || data) ->> stored_name IS NOT DISTINCT FROM replaced ->> stored_name
@@ -31966,8 +32833,8 @@ BEGIN
         AND draft_column.is_array = (stored_column.read_type LIKE '%[]')) found
     WHERE found.labels IS NOT NULL
   LOOP
-    UPDATE "snapshots".revision
-    SET data = data || jsonb_build_object(
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(
       replaced.name, "snapshots".unknown_value((content.fill || data) ->> replaced.name, replaced.type))
     WHERE table_id = content.id
       AND "snapshots".labels_in((content.fill || data) -> replaced.name, replaced.is_array) && replaced.labels;
@@ -32004,8 +32871,8 @@ BEGIN
     SELECT altered.name, rescaling.*
     FROM altered, "snapshots".rescaling_of(content, altered.name, altered.altered_by) rescaling
   LOOP
-    UPDATE "snapshots".revision
-    SET data = data || jsonb_build_object(rescaled.name,
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = data || jsonb_build_object(rescaled.name,
       "snapshots".unknown_value("snapshots".number_in((content.fill || data) -> rescaled.name)::text, 'numeric'))
     WHERE table_id = content.id
       AND tick < rescaled.tick
@@ -32099,6 +32966,45 @@ BEGIN
     SELECT wish
     FROM unnest(wishes) wish
     WHERE ((wish.table_id, wish.key) IN (SELECT table_id, key FROM unnest(unreached))) IS NOT TRUE);
+END $$;
+
+
+--
+-- Name: without_large_values(integer, text, jsonb); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.without_large_values(of_table integer, of_key text, data jsonb) RETURNS jsonb
+    LANGUAGE plpgsql
+    SET enable_seqscan TO 'off'
+    SET enable_bitmapscan TO 'off'
+    SET enable_memoize TO 'off'
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET jit TO 'off'
+    AS $$
+DECLARE
+  name text;
+  large text;
+  its_hash text;
+  hashes jsonb := '{}'::jsonb;
+BEGIN
+  IF pg_column_size(data) <= 2000 THEN RETURN data; END IF;
+
+  FOR name, large IN
+    SELECT key, value #>> '{}'
+    FROM jsonb_each(data)
+    WHERE jsonb_typeof(value) = 'string' AND pg_column_size(value) > 2000
+  LOOP
+    its_hash := encode(sha256(convert_to(large, getdatabaseencoding())), 'base64');
+    LOOP
+      PERFORM FROM "snapshots".large_value WHERE (table_id, key, hash) = (of_table, of_key, its_hash) FOR KEY SHARE;
+      EXIT WHEN FOUND;
+      INSERT INTO "snapshots".large_value VALUES (of_table, of_key, its_hash, large) ON CONFLICT DO NOTHING;
+      EXIT WHEN FOUND;
+    END LOOP;
+    hashes := hashes || jsonb_build_object(name, its_hash);
+    data := data - name;
+  END LOOP;
+  RETURN CASE WHEN hashes = '{}' THEN data ELSE data || jsonb_build_object('', hashes) END;
 END $$;
 
 
@@ -32324,8 +33230,8 @@ BEGIN
   -- The log has no values of an excluded column.
   IF NOT FOUND OR generated.sources && content.excluded THEN RETURN; END IF;
 
-  UPDATE "snapshots".revision
-  SET data = data || jsonb_build_object(column_name, "snapshots".unknown_value(NULL, NULL))
+  UPDATE "snapshots".rewritable_revision revision
+  SET stored_data = data || jsonb_build_object(column_name, "snapshots".unknown_value(NULL, NULL))
   FROM "snapshots".unfit_columns() source
   WHERE revision.table_id = content.id
     AND source.table_id = content.id
@@ -32337,8 +33243,8 @@ BEGIN
   WHERE FOUND AND table_id = content.id AND name = column_name;
 
   EXECUTE "snapshots".render($sql$
-    UPDATE "snapshots".revision revision
-    SET data = revision.data || jsonb_build_object($2,
+    UPDATE "snapshots".rewritable_revision revision
+    SET stored_data = revision.data || jsonb_build_object($2,
       (SELECT ({expression})::{type}::text FROM (SELECT {typed_columns}) typed))
     WHERE revision.table_id = $1
       AND NOT revision.data ? $2
@@ -32422,14 +33328,21 @@ DECLARE
   plan "snapshots".step[] := ARRAY[
     (head.table_id, head.key, 'update', 'MODIFIED', "snapshots".fields_of(head.table_id, head.data, named) || fields)
       ::"snapshots".step];
-  heads "snapshots".node[] := "snapshots".heads_of_plan(plan);
-  details text;
+  source "snapshots".plan_source := (true, 9223372036854775807, false, '{}');
+  heads "snapshots".node[];
+  details jsonb;
 BEGIN
+  plan := "snapshots".keep_draft_order(plan, source);
+  heads := "snapshots".heads_of_plan(plan);
   PERFORM "snapshots".prepare_trees(plan);
-  -- A correction names only its own columns, so it needs no right to the others.
-  plan[1].operation := 'correct';
-  PERFORM "snapshots".write_plan(plan);
-  PERFORM "snapshots".finish_trees("snapshots".changes_since(heads), (true, 9223372036854775807, false, '{}'));
+  IF cardinality(plan) > 1 THEN
+    PERFORM "snapshots".write_plan_with_retry(plan);
+  ELSE
+    -- A correction names only its own columns, so it needs no right to the others.
+    plan[1].operation := 'correct';
+    PERFORM "snapshots".write_plan(plan);
+  END IF;
+  PERFORM "snapshots".finish_trees("snapshots".changes_since(heads), source);
   PERFORM "snapshots".check_deferred(plan);
 EXCEPTION
   WHEN integrity_constraint_violation THEN
@@ -32438,7 +33351,9 @@ EXCEPTION
         "snapshots".label(head.table_id, head.key), SQLERRM));
   WHEN SQLSTATE 'SN000' THEN
     GET STACKED DIAGNOSTICS details = PG_EXCEPTION_DETAIL;
-    IF details::jsonb ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    IF details ->> 'code' <> 'ROLLBACK_BLOCKED' THEN RAISE; END IF;
+    -- The heads are unknown if the list had no room.
+    IF heads IS NULL THEN PERFORM "snapshots".fail('PUBLISH_BLOCKED', SQLERRM, details - 'code'); END IF;
     PERFORM "snapshots".fail('PUBLISH_BLOCKED', format('The draft of %s cannot take this fix: it would break its tree. '
       'Give another parent, or change the draft first.', "snapshots".label(head.table_id, head.key)));
 END $$;
@@ -32528,6 +33443,7 @@ CREATE FUNCTION snapshots.write_off(of_table integer, pruned_before bigint) RETU
   SET pruned_until = greatest(pruned_until, lost.until),
     pruned_draft = pruned_draft + lost.cuts,
     pruned_live = pruned_live + on_live.cuts,
+    pruned_with_snapshots = pruned_with_snapshots + lost.cuts + on_live.cuts,
     untraced_draft = untraced_draft + lost.cuts,
     untraced_live = untraced_live + on_live.cuts
   FROM (
@@ -32813,27 +33729,13 @@ $$;
 CREATE FUNCTION snapshots.writers_of(change snapshots.row_change, name text) RETURNS SETOF jsonb
     LANGUAGE plpgsql STABLE
     AS $$
-DECLARE
-  last_live bigint;
 BEGIN
   IF name <> '' THEN
     RETURN QUERY SELECT "snapshots".writers_of_column(change, name);
   ELSIF change.later_tick IS NULL THEN
     RETURN QUERY SELECT author FROM "snapshots".head(change.table_id, change.key) WHERE NOT alive AND author IS NOT NULL;
   ELSE
-    last_live := (
-      SELECT "snapshots".stem_tick(published.table_id, published.key, published.revision)
-      FROM "snapshots".publication published
-      WHERE (published.table_id, published.key) = (change.table_id, change.key) AND published.revision IS NOT NULL
-      ORDER BY published.tick DESC
-      LIMIT 1);
-    RETURN QUERY
-      SELECT revision.author
-      FROM "snapshots".revision
-      WHERE (revision.table_id, revision.key) = (change.table_id, change.key)
-        AND revision.tick BETWEEN CASE WHEN abs(change.later_tick) >= last_live THEN last_live + 1 ELSE 0 END
-          AND abs(change.later_tick)
-        AND revision.author IS NOT NULL;
+    RETURN QUERY SELECT "snapshots".writers_of_record(change.table_id, change.key, change.later_tick);
   END IF;
 END $$;
 
@@ -32868,16 +33770,47 @@ BEGIN
       ) drafted
       WINDOW in_order AS (ORDER BY drafted.tick)
     ),
-    last_step AS (SELECT max(tick) AS tick FROM step WHERE is_change AND value IS NOT DISTINCT FROM new_value)
+    -- An attempt begins each time that the draft has live's value.
+    numbered AS (
+      SELECT *, count(*) FILTER (WHERE value IS NOT DISTINCT FROM live_value) OVER (ORDER BY tick) AS attempt FROM step
+    ),
+    judged AS (
+      SELECT *, max(tick) FILTER (WHERE is_change AND value IS NOT DISTINCT FROM new_value)
+        OVER (PARTITION BY attempt) AS goal_tick
+      FROM numbered
+    )
+    SELECT author
+    FROM judged
+    WHERE is_change AND author IS NOT NULL AND value IS DISTINCT FROM live_value AND tick <= goal_tick
+      AND (tick > stem_tick
+        OR goal_tick = (SELECT max(goal_tick) FROM judged) AND (attempt > 0 OR tick = goal_tick));
+END $$;
+
+
+--
+-- Name: writers_of_record(integer, text, bigint); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.writers_of_record(of_table integer, of_key text, at_tick bigint) RETURNS SETOF jsonb
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  key_columns text[] := ("snapshots".content(of_table)).key_columns;
+  wanted jsonb := (SELECT data FROM "snapshots".revision_at(of_table, of_key, at_tick));
+  last_live bigint := coalesce("snapshots".last_live_stem(of_table, of_key), -1);
+BEGIN
+  RETURN QUERY
     SELECT step.author
-    FROM step, last_step
-    WHERE step.is_change
-      AND step.author IS NOT NULL
-      AND step.tick <= last_step.tick
-      AND step.tick > coalesce(
-        (SELECT max(alike.tick) FROM step alike
-          WHERE alike.tick < last_step.tick AND alike.value IS NOT DISTINCT FROM live_value),
-        least(stem_tick, last_step.tick - 1));
+    FROM (
+      SELECT tick, author, data, coalesce(lag(data) OVER (ORDER BY tick),
+        CASE WHEN version = 1 THEN "snapshots".fields_of(of_table, data, key_columns) ELSE data END) AS before
+      FROM "snapshots".revision
+      WHERE (table_id, key) = (of_table, of_key) AND tick BETWEEN 0 AND abs(at_tick)
+    ) step
+    WHERE step.author IS NOT NULL
+      AND (step.tick > last_live OR step.tick = at_tick
+        OR NOT "snapshots".changed_columns(of_table, step.before, step.data)
+          <@ "snapshots".changed_columns(of_table, step.data, wanted));
 END $$;
 
 
@@ -34557,7 +35490,20 @@ CREATE TABLE snapshots.installation (
     feed_pruned_seq bigint DEFAULT 0 NOT NULL,
     feed_pruned_at timestamp with time zone,
     signatures text[],
+    pruned_with_snapshots int8multirange DEFAULT '{}'::int8multirange NOT NULL,
     CONSTRAINT installation_only_row_check CHECK (only_row)
+);
+
+
+--
+-- Name: large_value; Type: TABLE; Schema: snapshots; Owner: -
+--
+
+CREATE TABLE snapshots.large_value (
+    table_id integer NOT NULL,
+    key text NOT NULL COLLATE pg_catalog."C",
+    hash text NOT NULL COLLATE pg_catalog."C",
+    value text NOT NULL
 );
 
 
@@ -34666,6 +35612,29 @@ CREATE VIEW snapshots.release_view WITH (security_barrier='true') AS
    FROM snapshots.release release,
     ( SELECT) read_only
   WHERE ((release.released_at IS NOT NULL) OR ( SELECT has_table_privilege(snapshots.caller(), '"snapshots".release'::text, 'SELECT'::text) AS has_table_privilege));
+
+
+--
+-- Name: rewritable_revision; Type: VIEW; Schema: snapshots; Owner: -
+--
+
+CREATE VIEW snapshots.rewritable_revision AS
+ SELECT stored_revision.tick,
+    stored_revision.commit_id,
+    stored_revision.table_id,
+    stored_revision.version,
+    stored_revision.alive,
+    stored_revision.present,
+    stored_revision.action,
+    stored_revision.key,
+    stored_revision.author,
+    stored_revision.stored_data,
+    stored_revision.context_number,
+        CASE
+            WHEN (stored_revision.stored_data ? ''::text) THEN snapshots.with_large_values(stored_revision.table_id, stored_revision.key, stored_revision.stored_data)
+            ELSE stored_revision.stored_data
+        END AS data
+   FROM snapshots.stored_revision;
 
 
 --
@@ -34789,21 +35758,6 @@ CREATE TABLE snapshots.unmatched (
 
 CREATE TABLE snapshots.unversioned_table (
     name text NOT NULL
-);
-
-
---
--- Name: verdict; Type: TABLE; Schema: snapshots; Owner: -
---
-
-CREATE TABLE snapshots.verdict (
-    id bigint NOT NULL,
-    batch_id bigint NOT NULL,
-    created_at timestamp with time zone NOT NULL,
-    has_ended boolean DEFAULT false NOT NULL,
-    kind text NOT NULL,
-    message text,
-    author jsonb
 );
 
 
@@ -35013,7 +35967,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 15:17:00.820397+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 15:33:55.186979+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -35048,22 +36002,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 15:16:56.362276+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 15:17:00.442834+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 15:17:00.481842+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 15:17:00.671182+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 15:17:00.711941+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 15:17:00.810375+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 15:17:00.822709+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 15:17:00.844045+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 15:17:00.968316+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 15:17:01.124894+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 15:17:01.140963+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 15:17:01.159238+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 15:17:01.173836+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 15:17:01.198536+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 15:17:01.210677+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 15:17:01.227415+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 15:33:52.435769+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 15:33:55.011009+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 15:33:55.040951+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 15:33:55.118455+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 15:33:55.134543+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 15:33:55.181221+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 15:33:55.189127+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 15:33:55.196691+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 15:33:55.260817+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 15:33:55.359998+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 15:33:55.366522+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 15:33:55.378686+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 15:33:55.382926+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 15:33:55.390949+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 15:33:55.403173+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 15:33:55.414716+00', 15, 15);
 
 
 --
@@ -35092,11 +36046,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 15:16:56.747142+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 15:16:56.981+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 15:16:57.160388+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 15:16:57.278159+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 15:16:57.416444+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 15:33:52.655461+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 15:33:52.877556+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 15:33:53.061382+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 15:33:53.226497+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 15:33:53.324516+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -35115,10 +36069,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 15:17:00.671753+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 15:17:00.968538+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 15:17:01.210916+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 15:17:01.234085+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 15:33:55.118959+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 15:33:55.261067+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 15:33:55.403381+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 15:33:55.414899+00', false, '{}', NULL);
 
 
 --
@@ -35139,7 +36093,13 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, 'b7c2209f569d821187d30324e33f72f31a690d2244d8048528b47b2f77290559', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,e3ef83e8d3,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,f84bbee49b,597578d60b,97c5c81172,796c3dbdb2,d2d4368143,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,258a678d6c,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,0f791eb2c1,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,0315a9b94d,b4a4f64a76,598a24cbf0,1caf0daf57,e2eb930b4e,955a82c4ce,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,2656ee6c5b,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,c4fa67eb2a,181fa6e2a1,9b0659ff8d}');
+INSERT INTO snapshots.installation VALUES (true, '3729a14511429c95d54e09dbfaa87643061810e99a7e35e348dde18d35289acb', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,033d7d183e,9a8b91858c,d3ea1bd546,c49d8261e2,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,7abe6682db,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,d85a89b260,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}', '{}');
+
+
+--
+-- Data for Name: large_value; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
 
 
 --
@@ -35152,9 +36112,9 @@ INSERT INTO snapshots.installation VALUES (true, 'b7c2209f569d821187d30324e33f72
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 15:16:54.900789+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 15:16:54.900789+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 15:16:54.900789+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 15:33:51.573403+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 15:33:51.573403+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 15:33:51.573403+00');
 
 
 --
@@ -35211,29 +36171,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 15:17:00.710902+00', '2027-01-02 15:17:00.728585+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 15:17:00.981766+00', NULL);
-
-
---
--- Data for Name: revision; Type: TABLE DATA; Schema: snapshots; Owner: -
---
-
-INSERT INTO snapshots.revision VALUES (7, 7, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}', NULL);
-INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}', NULL);
-INSERT INTO snapshots.revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}', NULL);
-INSERT INTO snapshots.revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}', NULL);
-INSERT INTO snapshots.revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
-INSERT INTO snapshots.revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
-INSERT INTO snapshots.revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 15:17:00.820397+00"}', NULL);
-INSERT INTO snapshots.revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
-INSERT INTO snapshots.revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
-INSERT INTO snapshots.revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
-INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 15:33:55.132617+00', '2027-01-02 15:33:55.1418+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 15:33:55.267946+00', NULL);
 
 
 --
@@ -35258,11 +36197,11 @@ INSERT INTO snapshots.revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 15:17:00.47075+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 15:17:00.664748+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 15:17:00.839278+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 15:17:00.962318+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 15:17:01.153244+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 15:33:55.031963+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 15:33:55.113508+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 15:33:55.196058+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 15:33:55.258325+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 15:33:55.373925+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -35293,6 +36232,27 @@ INSERT INTO snapshots.snapshot_item VALUES (29, 20, 5, 1, true, '["1", "new"]', 
 INSERT INTO snapshots.snapshot_item VALUES (29, 22, 5, 2, true, '["1", "old"]', 'REMOVED');
 INSERT INTO snapshots.snapshot_item VALUES (35, 21, 1, 2, false, '1', NULL);
 INSERT INTO snapshots.snapshot_item VALUES (35, 33, 2, 2, true, '1', 'MODIFIED');
+
+
+--
+-- Data for Name: stored_revision; Type: TABLE DATA; Schema: snapshots; Owner: -
+--
+
+INSERT INTO snapshots.stored_revision VALUES (7, 7, 1, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "news", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "First"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '1', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "1", "text": "Opening", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (8, 7, 2, 1, true, true, 'CREATED', '2', '{"id": "a", "name": "Editor A", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (9, 7, 4, 1, true, true, 'CREATED', 'old', '{"id": "a", "name": "Editor A", "type": "User"}', '{"name": "old"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (10, 7, 5, 1, true, true, 'CREATED', '["1", "old"]', '{"id": "a", "name": "Editor A", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (19, 19, 4, 1, true, true, 'CREATED', 'new', '{"id": "b", "name": "Editor B", "type": "User"}', '{"name": "new"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 15:33:55.186979+00"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (43, 43, 3, 1, true, true, 'CREATED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "light"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (45, 45, 3, 2, true, true, 'MODIFIED', '["site", "theme"]', NULL, '{"name": "theme", "scope": "site", "value": "dark"}', NULL);
 
 
 --
@@ -35619,6 +36579,14 @@ ALTER TABLE ONLY snapshots.installation
 
 
 --
+-- Name: large_value large_value_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+--
+
+ALTER TABLE ONLY snapshots.large_value
+    ADD CONSTRAINT large_value_pkey PRIMARY KEY (table_id, key, hash);
+
+
+--
 -- Name: loss loss_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
@@ -35707,10 +36675,10 @@ ALTER TABLE ONLY snapshots.release
 
 
 --
--- Name: revision revision_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
+-- Name: stored_revision revision_pkey; Type: CONSTRAINT; Schema: snapshots; Owner: -
 --
 
-ALTER TABLE ONLY snapshots.revision
+ALTER TABLE ONLY snapshots.stored_revision
     ADD CONSTRAINT revision_pkey PRIMARY KEY (table_id, key, tick);
 
 
@@ -36036,35 +37004,35 @@ CREATE INDEX publication_tick_idx ON snapshots.publication USING btree (tick) WH
 -- Name: revision_hashtext_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE INDEX revision_hashtext_tick_key_idx ON snapshots.revision USING btree (hashtext((author ->> 'id'::text)), tick, key) WHERE (author IS NOT NULL);
+CREATE INDEX revision_hashtext_tick_key_idx ON snapshots.stored_revision USING btree (hashtext((author ->> 'id'::text)), tick, key) WHERE (author IS NOT NULL);
 
 
 --
 -- Name: revision_hashtext_tick_key_idx1; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE INDEX revision_hashtext_tick_key_idx1 ON snapshots.revision USING btree (hashtext((author #>> '{onBehalfOf,id}'::text[])), tick, key) WHERE (author ? 'onBehalfOf'::text);
+CREATE INDEX revision_hashtext_tick_key_idx1 ON snapshots.stored_revision USING btree (hashtext((author #>> '{onBehalfOf,id}'::text[])), tick, key) WHERE (author ? 'onBehalfOf'::text);
 
 
 --
 -- Name: revision_table_id_key_version_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE UNIQUE INDEX revision_table_id_key_version_idx ON snapshots.revision USING btree (table_id, key, version) WHERE (action <> 'MODIFIED'::text);
+CREATE UNIQUE INDEX revision_table_id_key_version_idx ON snapshots.stored_revision USING btree (table_id, key, version) WHERE (action <> 'MODIFIED'::text);
 
 
 --
 -- Name: revision_table_id_tick_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE INDEX revision_table_id_tick_idx ON snapshots.revision USING btree (table_id, tick) WHERE (NOT alive);
+CREATE INDEX revision_table_id_tick_idx ON snapshots.stored_revision USING btree (table_id, tick) WHERE (NOT alive);
 
 
 --
 -- Name: revision_table_id_tick_key_idx; Type: INDEX; Schema: snapshots; Owner: -
 --
 
-CREATE INDEX revision_table_id_tick_key_idx ON snapshots.revision USING btree (table_id, tick, key) WHERE (commit_id <> 0);
+CREATE INDEX revision_table_id_tick_key_idx ON snapshots.stored_revision USING btree (table_id, tick, key) WHERE (commit_id <> 0);
 
 
 --
@@ -36159,101 +37127,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_ef4c5d69; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_8836ca78; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_ef4c5d69 ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_42d8e9b3; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_42d8e9b3 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_8836ca78 ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_768d3355; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_33eaa2a5; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_768d3355 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_bdca4876; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_bdca4876 ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_33eaa2a5 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_ee910b97; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_05030851; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_ee910b97 ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_4448bd7e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_4448bd7e ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_05030851 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_10cd2e74; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_2e655a97; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_10cd2e74 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_4cb06bd1; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_4cb06bd1 ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_2e655a97 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_f122655b; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_58cd27f8; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_f122655b ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_a681291a; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_a681291a ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_58cd27f8 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_faff4690; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_5fc04d21; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_faff4690 ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_ba706559; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_ba706559 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_5fc04d21 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_ccb86833; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_8c3df93f; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_ccb86833 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_8c3df93f ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_789ff299; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_42483b36; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_789ff299 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_42483b36 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_94b1b5e0; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_94b1b5e0 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_458200ab; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_458200ab ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_6aa6d8b1; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_6aa6d8b1 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_5f2336b9; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_5f2336b9 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_baf9d0ee; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_baf9d0ee ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_d4277886; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_d4277886 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
@@ -36437,6 +37405,24 @@ ALTER TABLE public.tag ENABLE ALWAYS TRIGGER snapshots_capture_update;
 
 
 --
+-- Name: stored_revision drop_deleted_values; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE TRIGGER drop_deleted_values AFTER DELETE ON snapshots.stored_revision REFERENCING OLD TABLE AS old_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.drop_unused_values();
+
+ALTER TABLE snapshots.stored_revision ENABLE ALWAYS TRIGGER drop_deleted_values;
+
+
+--
+-- Name: stored_revision drop_rewritten_values; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE TRIGGER drop_rewritten_values AFTER UPDATE ON snapshots.stored_revision REFERENCING OLD TABLE AS old_rows FOR EACH STATEMENT EXECUTE FUNCTION snapshots.drop_unused_values();
+
+ALTER TABLE snapshots.stored_revision ENABLE ALWAYS TRIGGER drop_rewritten_values;
+
+
+--
 -- Name: choice seal; Type: TRIGGER; Schema: snapshots; Owner: -
 --
 
@@ -36473,15 +37459,6 @@ ALTER TABLE snapshots.release ENABLE ALWAYS TRIGGER seal;
 
 
 --
--- Name: revision seal; Type: TRIGGER; Schema: snapshots; Owner: -
---
-
-CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
-
-ALTER TABLE snapshots.revision ENABLE ALWAYS TRIGGER seal;
-
-
---
 -- Name: snapshot seal; Type: TRIGGER; Schema: snapshots; Owner: -
 --
 
@@ -36491,10 +37468,26 @@ ALTER TABLE snapshots.snapshot ENABLE ALWAYS TRIGGER seal;
 
 
 --
+-- Name: stored_revision seal; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE CONSTRAINT TRIGGER seal AFTER INSERT ON snapshots.stored_revision DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (((current_setting('nestjs_snapshots.snapshots_seal'::text, true) IS DISTINCT FROM 'queued'::text) AND snapshots.queue_seal())) EXECUTE FUNCTION snapshots.seal();
+
+ALTER TABLE snapshots.stored_revision ENABLE ALWAYS TRIGGER seal;
+
+
+--
 -- Name: release share_copy; Type: TRIGGER; Schema: snapshots; Owner: -
 --
 
 CREATE TRIGGER share_copy AFTER UPDATE OF copied, released_at ON snapshots.release FOR EACH ROW WHEN ((new.copied AND ((NOT old.copied) OR (old.released_at IS NULL)))) EXECUTE FUNCTION snapshots.share_copy();
+
+
+--
+-- Name: stored_revision store_values; Type: TRIGGER; Schema: snapshots; Owner: -
+--
+
+CREATE TRIGGER store_values BEFORE UPDATE OF stored_data ON snapshots.stored_revision FOR EACH ROW WHEN ((pg_column_size(new.stored_data) > 2000)) EXECUTE FUNCTION snapshots.store_rewritten_values();
 
 
 --
