@@ -35,7 +35,7 @@ SELECT tick, commit_id, table_id, version, alive, present, action, key, author,
 FROM snapshots.stored_revision;
 
 CREATE VIEW snapshots.rewritable_revision AS
-SELECT *,
+SELECT *, xmin, cmin,
   CASE WHEN stored_data ? '' THEN snapshots.with_large_values(table_id, key, stored_data) ELSE stored_data END AS data
 FROM snapshots.stored_revision;
 

@@ -10,7 +10,7 @@ CREATE FUNCTION snapshots.draft_relations() RETURNS SETOF oid LANGUAGE sql STABL
       snapshots.partitions_of(draft.relation) part
     WHERE content.active
     UNION
-    SELECT unnest('{snapshots.stored_revision, snapshots.large_value}'::regclass[])
+    SELECT unnest(ARRAY['snapshots.stored_revision', 'snapshots.large_value']::regclass[])
     UNION
     SELECT rule.ev_class
     FROM tainted

@@ -87,7 +87,7 @@ BEGIN
       -- A deletion repeats the values of the revision before it.
       CASE WHEN present THEN xmin ELSE lag(xmin, 1, xmin) OVER in_order END AS by_xid,
       CASE WHEN present THEN cmin ELSE lag(cmin, 1, cmin) OVER in_order END AS at_command
-    FROM snapshots.revision
+    FROM snapshots.rewritable_revision
     WHERE table_id = content.id
     WINDOW in_order AS (PARTITION BY key ORDER BY tick)
   ),

@@ -85,7 +85,7 @@ BEGIN
 
   commit_ids := ARRAY(
     SELECT DISTINCT revision.commit_id
-    FROM snapshots.revision revision
+    FROM snapshots.stored_revision revision
     JOIN pg_attribute attribute ON attribute.xmin = revision.xmin
     WHERE revision.table_id = content.id
       AND attribute.attrelid = draft_table
