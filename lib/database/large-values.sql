@@ -8,6 +8,21 @@
 --   to add               the table, with data_to_store_sql
 --   to rewrite           the view rewritable_revision: SET stored_data to the whole new data
 
+-- A statement that has waited to lock a revision gets it as it was rewritten meanwhile, with values that are out of the
+-- statement's view. This function is volatile, so it sees them.
+CREATE FUNCTION snapshots.late_value(of_table integer, of_key text, name text, its_hash text) RETURNS text
+LANGUAGE plpgsql @by_index@ AS $fn$
+DECLARE
+  large text;
+BEGIN
+  SELECT value INTO large FROM snapshots.large_value WHERE (table_id, key, hash) = (of_table, of_key, its_hash);
+  IF NOT FOUND THEN
+    RAISE data_corrupted USING MESSAGE = format('The history of %s has lost a value of "%s". Restore the table '
+      '"@schema@".large_value from a backup.', snapshots.label(of_table, of_key), name);
+  END IF;
+  RETURN large;
+END $fn$;
+
 -- The data with its large values in place.
 CREATE FUNCTION snapshots.with_large_values(of_table integer, of_key text, stored_data jsonb) RETURNS jsonb
 LANGUAGE plpgsql STABLE PARALLEL SAFE COST 1 @by_index@ AS $fn$
@@ -19,10 +34,7 @@ DECLARE
 BEGIN
   FOR name, its_hash IN SELECT * FROM jsonb_each_text(stored_data -> '') LOOP
     SELECT value INTO large FROM snapshots.large_value WHERE (table_id, key, hash) = (of_table, of_key, its_hash);
-    IF NOT FOUND THEN
-      RAISE data_corrupted USING MESSAGE = format('The history of %s has lost a value of "%s". Restore the table '
-        '"@schema@".large_value from a backup.', snapshots.label(of_table, of_key), name);
-    END IF;
+    IF NOT FOUND THEN large := snapshots.late_value(of_table, of_key, name, its_hash); END IF;
     data := data || jsonb_build_object(name, large);
   END LOOP;
   RETURN data;

@@ -120,6 +120,22 @@ it('keeps an old value that a write takes up again while it is being pruned', as
   expect((await bodiesOf(app)).at(-1)).toBe('first');
 });
 
+it('takes a snapshot that has waited for an eraser, which has moved a value out of its revision', async () => {
+  const app = await withNote();
+  await app.manager.delete('Note', 1);
+  // As an earlier format has stored them.
+  await app.sql(`SET LOCAL session_replication_role = replica;
+    UPDATE snapshots.rewritable_revision SET stored_data = data`);
+  const eraser = await begin(app);
+  await erase(app).field(note, 'title', { manager: eraser.manager });
+
+  const snapshot = app.snapshots.createSnapshot(note);
+  await untilWaiting(app);
+  await eraser.commit();
+  expect(await snapshot).toMatchObject({ id: expect.any(String) });
+  expect(await bodiesOf(app)).toEqual(['first', 'first']);
+});
+
 it('follows a migration that renames the column, converts it, and swaps the keys', async () => {
   const app = await withNote();
   await app.manager.insert('Note', { body: SECOND });
