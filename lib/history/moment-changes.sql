@@ -28,6 +28,31 @@ BEGIN
       WHERE above.table_id = of_table AND above.key = of_key);
 END $fn$;
 
+-- Those of the nodes that are in a record's graph at one of two cuts.
+CREATE FUNCTION snapshots.nodes_inside(
+  of_table integer, of_key text, nodes snapshots.node[], live boolean, from_cut bigint, to_cut bigint)
+RETURNS snapshots.node[] LANGUAGE plpgsql STABLE @by_index@ AS $fn$
+DECLARE
+  inside snapshots.node[] := ARRAY(
+    SELECT member FROM snapshots.nodes_in_graph(of_table, of_key, nodes, live, to_cut) member);
+BEGIN
+  -- What was deleted or has moved away is in the graph only at the first cut.
+  RETURN inside || ARRAY(
+    SELECT member
+    FROM snapshots.nodes_in_graph(of_table, of_key,
+      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) member);
+END $fn$;
+
+-- The same in the draft, for revisions as JSON arrays of table, key and tick.
+CREATE FUNCTION snapshots.revisions_inside(
+  of_table integer, of_key text, revisions jsonb, from_cut bigint, to_cut bigint)
+RETURNS jsonb LANGUAGE sql STABLE AS $fn$
+  SELECT coalesce(jsonb_agg(jsonb_build_array(inside.table_id, inside.key, inside.tick::text)), '[]')
+  FROM unnest(snapshots.nodes_inside(of_table, of_key, ARRAY(
+    SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
+    FROM jsonb_array_elements(revisions) node), false, from_cut, to_cut)) inside
+$fn$;
+
 -- Whether a record's graph can still be read at a point, as against pruned.
 CREATE FUNCTION snapshots.is_graph_kept(of_table integer, of_key text, live boolean, cut bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
@@ -50,15 +75,8 @@ CREATE FUNCTION snapshots.graph_changes(
 RETURNS jsonb LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 DECLARE
   sees_all boolean := snapshots.sees_all();
-  inside snapshots.node[] := ARRAY(
-    SELECT member FROM snapshots.nodes_in_graph(of_table, of_key, nodes, live, to_cut) member);
+  inside snapshots.node[] := snapshots.nodes_inside(of_table, of_key, nodes, live, from_cut, to_cut);
 BEGIN
-  -- What was deleted or has moved away is in the graph only at the first cut.
-  inside := inside || ARRAY(
-    SELECT member
-    FROM snapshots.nodes_in_graph(of_table, of_key,
-      ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) member);
-
   RETURN (
     WITH change AS MATERIALIZED (
       -- A state that only live has had is told by itself, and not by the draft's revision that it was made from.

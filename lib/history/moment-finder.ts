@@ -3,6 +3,7 @@ import type { RecordKey } from '../content/content-model.js';
 import { Database, type ManagerOption } from '../database/database.js';
 import type { Author } from '../database/scope.js';
 import { HEAD } from '../database/sql-constants.js';
+import { toJsonb } from '../database/stored-text.js';
 import type { RestoreNote } from '../snapshots/restore-note.js';
 
 interface Happened {
@@ -60,6 +61,27 @@ export class MomentFinder {
       place = lowest;
     }
     yield* await this.baseline(record, options);
+  }
+
+  /** For each edit, those of its revisions whose record was in the graph before or after it. */
+  async revisionsInside(
+    { table, key }: RecordKey,
+    edits: EditMoment[],
+    options: ManagerOption,
+  ): Promise<EditMoment['revisions'][]> {
+    const asked = edits.map(({ place, lastPlace, revisions }) => [
+      `${place - 1n}`,
+      `${lastPlace}`,
+      revisions,
+    ]);
+    const rows = await this.database.query<Pick<EditMoment, 'revisions'>>(
+      `SELECT snapshots.revisions_inside($1, $2, edit -> 2, (edit ->> 0)::bigint, (edit ->> 1)::bigint) AS revisions
+       FROM jsonb_array_elements($3) WITH ORDINALITY asked(edit, place)
+       ORDER BY place`,
+      [table.id, key, toJsonb(asked)],
+      options,
+    );
+    return rows.map(({ revisions }) => revisions);
   }
 
   private async recentPlace(

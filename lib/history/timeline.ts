@@ -9,6 +9,7 @@ import { type AuthorFields, authorFilter } from './history-inputs.js';
 import { type Joined, joinEdits, RUN, STEP } from './joined-edits.js';
 import { type Moment, MomentFinder } from './moment-finder.js';
 import { MomentReader } from './moment-reader.js';
+import { ownSteps, type Step } from './own-steps.js';
 import type { TimelineOptions } from './record-lists.js';
 import type { TimelineEntry } from './timeline-entry.js';
 
@@ -21,6 +22,13 @@ export interface TimelineFilters extends TimelineOptions {
 
 /** How far one call looks for entries before it hands back a short page: moments found, and moments read. */
 const SCAN = { found: 20_000, read: 1000 };
+/** A larger step is no autosave, and is not worth looking at twice. */
+const PROBED_REVISIONS = 100;
+
+/** The place at which a call has given up looking, if it has. */
+interface Scan {
+  stoppedAt?: bigint;
+}
 
 /** Pages through the moments of a record. */
 @Injectable()
@@ -45,14 +53,15 @@ export class Timeline {
     const [firstOfRun, lastOfRun] = options.run?.split('-').map(BigInt) ?? [];
     const start = after ? BigInt(after) : options.run ? lastOfRun + 1n : BigInt(HEAD);
     const isWanted = (moment: Moment): boolean => matches(moment, filters);
-    const steps = joinEdits(this.moments.below(record, start, options), STEP, isWanted);
+    const moments = downTo(firstOfRun ?? 0n, this.moments.below(record, start, options));
+    const steps = joinEdits(moments, STEP, isWanted);
+    const scan: Scan = {};
 
     const items: TimelineEntry[] = [];
     let [found, read, lastPlace] = [0, 0, 0n];
     const endPage = (): Paged<TimelineEntry> => ({ items, next: page.cursorAt([String(lastPlace)]) });
 
-    for await (const joined of options.run ? steps : joinEdits(steps, RUN, isWanted)) {
-      if (options.run && joined.place < firstOfRun) break;
+    for await (const joined of options.run ? steps : this.runsOf(record, steps, isWanted, scan, options)) {
       if (floor && joined.at < from && joined.place < BigInt(floor)) break;
 
       const isRun = !options.run && joined.parts.length > 1;
@@ -69,7 +78,22 @@ export class Timeline {
       if (isWanted(joined)) read += size;
       if (found >= SCAN.found || read >= Math.max(SCAN.read, page.limit + 1)) return endPage();
     }
-    return { items, next: null };
+    return { items, next: scan.stoppedAt ? page.cursorAt([String(scan.stoppedAt)]) : null };
+  }
+
+  private runsOf(
+    record: RecordKey,
+    steps: AsyncIterable<Joined>,
+    isWanted: (moment: Moment) => boolean,
+    scan: Scan,
+    options: TimelineFilters,
+  ): AsyncGenerator<Joined> {
+    const isInDoubt = (step: Step): boolean =>
+      isWanted(step) &&
+      step.revisions.length <= PROBED_REVISIONS &&
+      step.revisions.some(([table, key]) => table !== record.table.id || key !== record.key);
+    const own = ownSteps(steps, isInDoubt, (asked) => this.moments.revisionsInside(record, asked, options));
+    return joinEdits(withoutEmptySteps(own, scan), RUN, isWanted);
   }
 
   /** A run that has left nothing, as when it added a block and deleted it, is told by its steps. */
@@ -84,6 +108,24 @@ export class Timeline {
     else if (entry) yield [{ ...entry, run: `${joined.place}-${joined.lastPlace}` }, joined.place];
     else
       for (const step of joined.parts) yield [await this.reader.entryOf(record, step, options), step.place];
+  }
+}
+
+async function* downTo(place: bigint, moments: AsyncIterable<Moment>): AsyncGenerator<Moment> {
+  for await (const moment of moments) {
+    if (moment.place < place) return;
+    yield moment;
+  }
+}
+
+async function* withoutEmptySteps(moments: AsyncIterable<Joined>, scan: Scan): AsyncGenerator<Joined> {
+  let skipped = 0;
+  for await (const moment of moments) {
+    if (moment.kind !== 'edit' || moment.revisions.length > 0) yield moment;
+    else if (++skipped === SCAN.read) {
+      scan.stoppedAt = moment.place;
+      return;
+    }
   }
 }
 

@@ -132,6 +132,46 @@ describe('a run of edits with no event', () => {
     expect(items.map(({ changes }) => changes[0].action)).toEqual(['DELETED', 'CREATED']);
   });
 
+  it('has no edit to a block that has moved to another page, and does not end at one', async () => {
+    const { page, block } = await publishedPage(app);
+    const other = await publishedPage(app);
+    await app.authors.run(ADA, () => app.manager.update(Block, block.id, { pageId: other.page.id }));
+    const moved = await now(app);
+    await type(block, ADA, 'a', 'b', 'c');
+    const [move] = (await app.history.timeline(page)).items;
+    expect(move).toMatchObject({ run: null, changes: [{ title: 'block' }] });
+    expect(move.createdAt.getTime()).toBeLessThanOrEqual(moved.getTime());
+
+    for (const title of ['one', 'two']) {
+      await app.authors.run(ADA, () => app.manager.update(Page, page.id, { title }));
+      await type(block, JOB, title);
+    }
+    expect((await app.history.timeline(page, { limit: 2 })).items).toMatchObject([
+      { author: ADA, run: expect.any(String), changes: [{ title: 'two' }, { title: 'block' }] },
+      { action: 'publish' },
+    ]);
+  });
+
+  it('is found behind more than 1,000 edits that were made elsewhere', async () => {
+    const { page, block } = await publishedPage(app);
+    const other = await publishedPage(app);
+    await app.manager.update(Block, block.id, { pageId: other.page.id });
+    await app.sql(`DO $$ BEGIN
+      FOR n IN 1..1010 LOOP UPDATE block SET text = n::text WHERE id = ${block.id}; COMMIT; END LOOP; END $$`);
+    const first = await app.history.timeline(page);
+    const rest = await app.history.timeline(page, { cursor: first.next, limit: 1 });
+    expect([titlesOf(first), titlesOf(rest)]).toEqual([[], ['block']]);
+  });
+
+  it('opens with all its edits if a filter has cut it short', async () => {
+    const { page, block } = await publishedPage(app);
+    await app.authors.run(ADA, () => app.manager.update(Page, page.id, { title: 'earlier' }));
+    const from = await now(app);
+    await type(block, ADA, 'a', 'b');
+    const [{ run }] = (await app.history.timeline(page, { from })).items;
+    expect(titlesOf(await app.history.timeline(page, { run }))).toEqual(['b', 'a']);
+  });
+
   it('has at most 1,000 edits, and then ends the page', async () => {
     const { page, block } = await publishedPage(app);
     await app.sql(`DO $$ BEGIN
