@@ -149,4 +149,11 @@ BEGIN
   ALTER TABLE snapshots.stored_revision
     ENABLE ALWAYS TRIGGER drop_rewritten_values,
     ENABLE ALWAYS TRIGGER drop_deleted_values;
+
+  -- What was left while the triggers were off. Making them has locked the writers out.
+  DELETE FROM snapshots.large_value unused
+  USING (
+    SELECT table_id, key, snapshots.unused_hashes(table_id, key) AS hashes FROM snapshots.large_value GROUP BY 1, 2
+    OFFSET 0) record
+  WHERE (unused.table_id, unused.key) = (record.table_id, record.key) AND unused.hash = ANY (record.hashes);
 END $large_value_triggers$;

@@ -1,10 +1,12 @@
 -- The doctor's checks. Each is one statement, so it sees whole transactions only, and writers cause no false alarm.
 
--- Whether the six triggers that give a transaction its place in commit order are there and on.
+-- Whether the history's own triggers are there and on: six give a transaction its place in commit order, and two
+-- drop unused large values.
 CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean LANGUAGE sql STABLE AS $fn$
-  SELECT count(*) = 6
+  SELECT count(*) = 8
   FROM pg_trigger
-  WHERE tgfoid IN (to_regproc('snapshots.seal'), to_regproc('snapshots.seal_feed'))
+  WHERE tgfoid IN (
+      to_regproc('snapshots.seal'), to_regproc('snapshots.seal_feed'), to_regproc('snapshots.drop_unused_values'))
     AND tgenabled IN ('A', 'O')
 $fn$;
 

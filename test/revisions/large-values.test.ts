@@ -160,6 +160,19 @@ it('follows a migration that renames the column, converts it, and swaps the keys
   expect(await bodiesOf(await reboot(next, notes(COLUMNS, VERIFY)))).toEqual(['first', 'first', 'first']);
 });
 
+it('has the doctor find a trigger that is off, and remove what erasing has left meanwhile', async () => {
+  const app = await withNote();
+  await app.manager.insert('Note', { body: SECOND });
+  await app.sql('ALTER TABLE snapshots.stored_revision DISABLE TRIGGER drop_deleted_values');
+  await app.manager.delete('Note', 1);
+  await erase(app).record(note);
+  expect(await doctor(app).check()).toMatchObject([{ kind: 'triggers' }]);
+
+  await doctor(app).repair();
+  expect([await doctor(app).check(), await tablesHolding(app, 'first text')]).toEqual([[], []]);
+  expect(await bodiesOf(app, ref('Note', 2))).toEqual(['second']);
+});
+
 it('fails to read a value that is lost, and gives no null', async () => {
   const app = await withNote();
   await app.sql('DELETE FROM snapshots.large_value');
