@@ -126,14 +126,18 @@ describe('authors', () => {
 });
 
 describe('edits with no event', () => {
-  it('joins the writes of one form, and starts a new entry when a record changes again', async () => {
+  it('joins the writes of one author, and in their run starts a new step when a record changes again', async () => {
     const { page, block, image } = await publishedPage(app, 'Joined');
     await write(EDITOR_B, page, { title: 'One' });
     await write(EDITOR_B, page, { title: 'Two' });
     await write(EDITOR_B, block, { text: 'Three' });
     await app.sql(`UPDATE image SET caption = 'Four' WHERE id = $1`, [image.id]);
-    expect(outline(await entriesOf(page)).slice(0, 3)).toEqual([
+    const entries = await entriesOf(page);
+    expect(outline(entries).slice(0, 2)).toEqual([
       'edit by nobody, MODIFIED Four by nobody',
+      'edit by b, MODIFIED Two by b, MODIFIED Three by b',
+    ]);
+    expect(outline(await entriesOf(page, `&run=${entries[1].effect.run}`))).toEqual([
       'edit by b, MODIFIED Two by b, MODIFIED Three by b',
       'edit by b, MODIFIED One by b',
     ]);
