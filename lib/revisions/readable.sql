@@ -1,11 +1,12 @@
 -- Whether a point can be read.
 
 -- Whether the cut of a snapshot is from since up to, but without, until. A snapshot's id is a tick of its transaction.
--- See first_tick_after for the two kinds of transaction.
+-- See first_tick_after for the two kinds of transaction. The baseline, at cut 0, counts as a snapshot.
 CREATE FUNCTION snapshots.has_snapshot_between(since bigint, until bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE @by_index@ AS $fn$
 BEGIN
-  RETURN EXISTS (
+  RETURN snapshots.cuts(since, until) @> 0::bigint
+    OR EXISTS (
       SELECT FROM snapshots.snapshot
       WHERE snapshot.id BETWEEN since - 64 AND until
         AND (SELECT short.seq FROM snapshots.commit short WHERE short.id = snapshot.commit_id)

@@ -90,6 +90,18 @@ it('still lists, compares and rolls back the saves whose steps are gone', async 
   expect(await bodyAt(app, 'draft')).toBe('first');
 });
 
+it('keeps the content from before the module', async () => {
+  const plain = await boot({ ...notes(COLUMNS), options: {} });
+  await plain.manager.insert('Note', { body: 'original' });
+  const app = await boot({ ...notes(COLUMNS), url: plain.url });
+  await save(app, 'first');
+  await app.publishing.publish(note);
+
+  expect(await prune(app, THIN)).toMatchObject({ revisions: 1 });
+  const baseline = (await app.history.timeline(note)).items.at(-1);
+  expect([baseline.kind, await bodyAt(app, baseline.point)]).toEqual(['baseline', 'original']);
+});
+
 it('thins on a schedule', async () => {
   const scheduler = new ManualScheduler();
   const app = await withNote({ scheduling: true, providers: [{ provide: Scheduler, useValue: scheduler }] });
