@@ -47,7 +47,7 @@ BEGIN
 END $fn$;
 
 -- Runs such SQL for one revision. Null if the expression refuses that revision's values.
-CREATE FUNCTION snapshots.regenerated_or_null(text_sql text, revision snapshots.revision) RETURNS text
+CREATE FUNCTION snapshots.regenerated_or_null(text_sql text, revision snapshots.rewritable_revision) RETURNS text
 LANGUAGE plpgsql STABLE AS $fn$
 DECLARE
   regenerated text;
