@@ -2,7 +2,7 @@
 --
 -- In the table stored_revision, `stored_data` lacks such a value. Under the key '', which no column can have, it names
 -- each one by its hash: { "title": "Home", "": { "body": "<sha256>" } }. A value that stands in place is right too,
--- whatever its size. No other file knows this. They use these:
+-- whatever its size. Other files use these:
 --
 --   to read or delete    the view revision, whose `data` is whole
 --   to add               the table, with data_to_store_sql
@@ -42,13 +42,13 @@ END $fn$;
 
 CREATE VIEW snapshots.revision AS
 SELECT tick, commit_id, table_id, version, alive, present, action, key, author,
-  CASE WHEN stored_data ? '' THEN snapshots.with_large_values(table_id, key, stored_data) ELSE stored_data END AS data,
+  @whole_data@ AS data,
   context_number
 FROM snapshots.stored_revision;
 
 CREATE VIEW snapshots.rewritable_revision AS
 SELECT *, xmin, cmin,
-  CASE WHEN stored_data ? '' THEN snapshots.with_large_values(table_id, key, stored_data) ELSE stored_data END AS data
+  @whole_data@ AS data
 FROM snapshots.stored_revision;
 
 -- Stores the large values of whole data, and returns the data with their hashes. A value that is there already is

@@ -73,6 +73,8 @@ export const SQL_CONSTANTS: Record<string, string> = {
   title_length: String(TITLE_LENGTH),
   // From about this size, PostgreSQL too moves a value out of its row.
   large_bytes: '2000',
+  // The data of a row of stored_revision, with its large values in place.
+  whole_data: `CASE WHEN stored_data ? '' THEN snapshots.with_large_values(table_id, key, stored_data) ELSE stored_data END`,
   by_index: setClauses(BY_INDEX),
   // For a function that each boot calls for each table, and that takes longer to plan than to run.
   one_plan: setClauses({ plan_cache_mode: 'force_generic_plan' }),

@@ -1,7 +1,8 @@
 -- Makes the functions that stand in for a table in the past, draft_<id> and live_<id>. Their parameters are the cut
 -- ($1) and a position in the WAL ($2).
 --
--- Every read parses and plans their text again. So they spell out what state() does, and hold no comments.
+-- Every read parses and plans their text again. So they spell out what state() and the view `revision` do, and hold no
+-- comments.
 
 -- The query for the revision that the record of the row `locator` has at the cut, on live or in the draft.
 -- A tick is below its commit's seq, so the cut bounds the scan. LIMIT 1 keeps it one lookup for each locator row.
@@ -9,8 +10,8 @@
 CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, live boolean) RETURNS text
 LANGUAGE sql STABLE AS $fn$
   SELECT snapshots.render(CASE WHEN live AND content.staged THEN $sql$
-    SELECT revision.data, revision.present
-    FROM snapshots.revision revision
+    SELECT @whole_data@ AS data, revision.present
+    FROM snapshots.stored_revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN snapshots.overlaid_tick({table_id}, locator."$key", $1) ELSE (
@@ -27,8 +28,8 @@ LANGUAGE sql STABLE AS $fn$
     SELECT revision.data, revision.present
     FROM snapshots.state({table_id}, locator."$key", false, $1) revision
   $sql$ ELSE $sql$
-    SELECT revision.data, revision.present
-    FROM snapshots.revision revision
+    SELECT @whole_data@ AS data, revision.present
+    FROM snapshots.stored_revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
       AND revision.tick <= $1
