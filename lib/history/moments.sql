@@ -30,12 +30,17 @@ $fn$;
 -- A record's revisions from the one that it had at a cut, up to a tick. It is inlined into its callers.
 CREATE FUNCTION snapshots.revisions_from(of_table integer, of_key text, from_cut bigint, below_tick bigint)
 RETURNS SETOF snapshots.revision LANGUAGE sql STABLE AS $fn$
-  SELECT *
-  FROM snapshots.revision revision
-  WHERE revision.table_id = of_table
-    AND revision.key = of_key
-    AND revision.tick >= coalesce((SELECT tick FROM snapshots.state(of_table, of_key, false, from_cut)), 0)
-    AND revision.tick < below_tick
+  -- Each OFFSET 0 keeps the first tick a bound of the index scan, and not a test of each revision.
+  SELECT later.*
+  FROM (SELECT coalesce(max(tick), 0) AS tick FROM snapshots.state(of_table, of_key, false, from_cut) OFFSET 0) first,
+    LATERAL (
+      SELECT *
+      FROM snapshots.revision revision
+      WHERE revision.table_id = of_table
+        AND revision.key = of_key
+        AND revision.tick >= first.tick
+        AND revision.tick < below_tick
+      OFFSET 0) later
 $fn$;
 
 -- For each table that owns anything, the columns that say what a row of it owns.
