@@ -2,8 +2,16 @@ import { ref } from 'nestjs-snapshots';
 import { describe, expect, it } from 'vitest';
 import { now } from '../support/maintenance.js';
 import { expectRefusal } from '../support/observations.js';
-import { addBlock, begin, mark, outline, publishedPage, shareApplication } from '../support/scenes.js';
-import { Block, Page } from '../support/site.js';
+import {
+  addBlock,
+  begin,
+  imagesOf,
+  mark,
+  outline,
+  publishedPage,
+  shareApplication,
+} from '../support/scenes.js';
+import { Block, Gallery, Page } from '../support/site.js';
 
 const app = shareApplication();
 const ADA = { type: 'User', id: 'ada', name: 'Ada' };
@@ -214,4 +222,16 @@ describe('a mistake in the arguments', () => {
     ['run takes a function', () => app.stages.run('live', Promise.resolve() as never)],
     ['writeLive takes a function', () => app.stages.writeLive(undefined)],
   ])('is refused: %s', (text, call) => expectRefusal(call, 'INVALID_ARGUMENT', text));
+});
+
+it('names who unlinked an image that many galleries share', async () => {
+  const { page, gallery, image } = await publishedPage(app);
+  const others = Array.from({ length: 10 }, () =>
+    app.manager.create(Gallery, { name: 'other', images: [image] }),
+  );
+  await app.authors.run(JOB, () => app.manager.save(others));
+  await app.authors.run(ADA, () => imagesOf(app, gallery).remove(image));
+
+  const { items } = await app.authors.run(JOB, () => app.snapshots.createSnapshot(page));
+  expect(items.find(({ type }) => type === 'Image')).toMatchObject({ action: 'REMOVED', author: ADA });
 });

@@ -16977,8 +16977,7 @@ CREATE FUNCTION snapshots.link_author(item snapshots.snapshot_item) RETURNS json
 BEGIN
   RETURN (
     SELECT link.author
-    FROM "snapshots".head(item.table_id, item.key) target,
-      "snapshots".maybe_owners(target.table_id, target.data) candidate,
+    FROM unnest("snapshots".possible_links(item)) candidate,
       LATERAL (
         SELECT other.tick
         FROM "snapshots".snapshot_item other
@@ -16987,7 +16986,6 @@ BEGIN
         LIMIT 1
       ) link_item,
       "snapshots".revision_at(candidate.table_id, candidate.key, link_item.tick) link
-    WHERE "snapshots".is_link(candidate.table_id)
     ORDER BY link.tick DESC
     LIMIT 1);
 END $$;
@@ -21424,8 +21422,8 @@ CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, liv
     LANGUAGE sql STABLE
     AS $_$
   SELECT "snapshots".render(CASE WHEN live AND content.staged THEN $sql$
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick({table_id}, locator."$key", $1) ELSE (
@@ -21442,8 +21440,8 @@ CREATE FUNCTION snapshots.past_revision_sql(content snapshots.content_table, liv
     SELECT revision.data, revision.present
     FROM "snapshots".state({table_id}, locator."$key", false, $1) revision
   $sql$ ELSE $sql$
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = {table_id}
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -22237,6 +22235,36 @@ CREATE FUNCTION snapshots.possible_counters(content snapshots.content_table) RET
     AND NOT draft_column.generated
     AND coalesce(draft_column.default_sql, '') NOT LIKE 'nextval(%'
 $$;
+
+
+--
+-- Name: possible_links(snapshots.snapshot_item); Type: FUNCTION; Schema: snapshots; Owner: -
+--
+
+CREATE FUNCTION snapshots.possible_links(item snapshots.snapshot_item) RETURNS snapshots.logged_key[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+  item_count integer := (SELECT snapshot.item_count FROM "snapshots".snapshot WHERE id = item.snapshot_id);
+  owners "snapshots".logged_key[] := ARRAY(
+    SELECT (candidate.table_id, candidate.key)::"snapshots".logged_key
+    FROM "snapshots".head(item.table_id, item.key) target, "snapshots".maybe_owners(target.table_id, target.data) candidate
+    WHERE "snapshots".is_link(candidate.table_id)
+    LIMIT item_count + 1);
+BEGIN
+  IF cardinality(owners) <= item_count THEN RETURN owners; END IF;
+
+  RETURN ARRAY(
+    SELECT (other.table_id, other.key)::"snapshots".logged_key
+    FROM "snapshots".snapshot_item other,
+      "snapshots".revision_at(other.table_id, other.key, other.tick) link,
+      "snapshots".maybe_owned(link.table_id, link.data) candidate,
+      "snapshots".head(candidate.table_id, candidate.key) target
+    WHERE other.snapshot_id = item.snapshot_id
+      AND "snapshots".is_link(other.table_id)
+      AND (candidate.table_id, candidate.key) = (item.table_id, item.key)
+      AND target.data @> candidate.must);
+END $$;
 
 
 --
@@ -23647,10 +23675,10 @@ CREATE FUNCTION snapshots.record_routines() RETURNS void
     LANGUAGE sql
     AS $$
     UPDATE "snapshots".installation
-    SET routines = '0aa3241939d16b8b9e85b0652d07ae796677528431099ccadfbb76a8f907f4ae',
-      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,17693089ea,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,515223b994,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,0d075abdeb,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,1de15e5b69,033d7d183e,9a8b91858c,d3ea1bd546,385010f4fe,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,6593ae484b,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,7cb3f2c098,9e2aa695c7,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,f4929f31a8,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,f6f4a961e7,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,f23292ace8,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}'::text[],
-      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), '0aa3241939d16b8b9e85b0652d07ae796677528431099ccadfbb76a8f907f4ae')
-    WHERE routines IS DISTINCT FROM '0aa3241939d16b8b9e85b0652d07ae796677528431099ccadfbb76a8f907f4ae'
+    SET routines = 'bdc661df7fca8652bde6c0984fdae4cdfc21952f9eb89f574875e577efec9601',
+      signatures = '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,17693089ea,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,515223b994,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,0d075abdeb,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,d623c42839,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,1de15e5b69,033d7d183e,9a8b91858c,d3ea1bd546,385010f4fe,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,6593ae484b,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,7cb3f2c098,9e2aa695c7,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,f4929f31a8,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,f6f4a961e7,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,f23292ace8,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}'::text[],
+      replaced_routines = array_remove(array_remove(replaced_routines || routines, NULL), 'bdc661df7fca8652bde6c0984fdae4cdfc21952f9eb89f574875e577efec9601')
+    WHERE routines IS DISTINCT FROM 'bdc661df7fca8652bde6c0984fdae4cdfc21952f9eb89f574875e577efec9601'
   $$;
 
 
@@ -26821,12 +26849,17 @@ END $$;
 CREATE FUNCTION snapshots.revisions_from(of_table integer, of_key text, from_cut bigint, below_tick bigint) RETURNS SETOF snapshots.revision
     LANGUAGE sql STABLE
     AS $$
-  SELECT *
-  FROM "snapshots".revision revision
-  WHERE revision.table_id = of_table
-    AND revision.key = of_key
-    AND revision.tick >= coalesce((SELECT tick FROM "snapshots".state(of_table, of_key, false, from_cut)), 0)
-    AND revision.tick < below_tick
+  -- Each OFFSET 0 keeps the first tick a bound of the index scan, and not a test of each revision.
+  SELECT later.*
+  FROM (SELECT coalesce(max(tick), 0) AS tick FROM "snapshots".state(of_table, of_key, false, from_cut) OFFSET 0) first,
+    LATERAL (
+      SELECT *
+      FROM "snapshots".revision revision
+      WHERE revision.table_id = of_table
+        AND revision.key = of_key
+        AND revision.tick >= first.tick
+        AND revision.tick < below_tick
+      OFFSET 0) later
 $$;
 
 
@@ -34460,8 +34493,8 @@ CREATE FUNCTION snapshots_past.draft_1(bigint, pg_lsn) RETURNS SETOF snapshots_p
     AS $_$
     SELECT locator.id, locator.title, (revision.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (revision.data ->> 'meta')::jsonb, (revision.data ->> 'due')::timestamp with time zone, NULL::text::text
     FROM "snapshots_past".locator_1 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 1
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -34484,8 +34517,8 @@ CREATE FUNCTION snapshots_past.draft_2(bigint, pg_lsn) RETURNS SETOF snapshots_p
     AS $_$
     SELECT locator.id, (revision.data ->> 'text')::text, (revision.data ->> 'deletedAt')::timestamp with time zone, locator."articleId"
     FROM "snapshots_past".locator_2 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 2
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -34508,8 +34541,8 @@ CREATE FUNCTION snapshots_past.draft_3(bigint, pg_lsn) RETURNS SETOF snapshots_p
     AS $_$
     SELECT locator.scope, locator.name, (revision.data ->> 'value')::text
     FROM "snapshots_past".locator_3 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 3
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -34532,8 +34565,8 @@ CREATE FUNCTION snapshots_past.draft_4(bigint, pg_lsn) RETURNS SETOF snapshots_p
     AS $_$
     SELECT locator.name
     FROM "snapshots_past".locator_4 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 4
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -34556,8 +34589,8 @@ CREATE FUNCTION snapshots_past.draft_5(bigint, pg_lsn) RETURNS SETOF snapshots_p
     AS $_$
     SELECT locator."articleId", locator."tagName"
     FROM "snapshots_past".locator_5 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 5
       AND revision.key = locator."$key"
       AND revision.tick <= $1
@@ -34792,8 +34825,8 @@ CREATE FUNCTION snapshots_past.live_1(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     AS $_$
     SELECT locator.id, locator.title, (revision.data ->> 'kind')::"snapshots_past".enum_8c8659e8d5111fb3, (revision.data ->> 'meta')::jsonb, (revision.data ->> 'due')::timestamp with time zone, NULL::text::text
     FROM "snapshots_past".locator_1 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 1
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(1, locator."$key", $1) ELSE (
@@ -34822,8 +34855,8 @@ CREATE FUNCTION snapshots_past.live_2(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     AS $_$
     SELECT locator.id, (revision.data ->> 'text')::text, (revision.data ->> 'deletedAt')::timestamp with time zone, locator."articleId"
     FROM "snapshots_past".locator_2 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 2
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(2, locator."$key", $1) ELSE (
@@ -34870,8 +34903,8 @@ CREATE FUNCTION snapshots_past.live_4(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     AS $_$
     SELECT locator.name
     FROM "snapshots_past".locator_4 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 4
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(4, locator."$key", $1) ELSE (
@@ -34900,8 +34933,8 @@ CREATE FUNCTION snapshots_past.live_5(bigint, pg_lsn) RETURNS SETOF snapshots_pa
     AS $_$
     SELECT locator."articleId", locator."tagName"
     FROM "snapshots_past".locator_5 locator, LATERAL (
-    SELECT revision.data, revision.present
-    FROM "snapshots".revision revision
+    SELECT CASE WHEN stored_data ? '' THEN "snapshots".with_large_values(table_id, key, stored_data) ELSE stored_data END AS data, revision.present
+    FROM "snapshots".stored_revision revision
     WHERE revision.table_id = 5
       AND revision.key = locator."$key"
       AND revision.tick = CASE WHEN $1 < 0 THEN "snapshots".overlaid_tick(5, locator."$key", $1) ELSE (
@@ -36138,7 +36171,7 @@ INSERT INTO public.article_tags_tag VALUES (1, 'new');
 -- Data for Name: section; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 16:10:52.055444+00', 1);
+INSERT INTO public.section VALUES (2, 'Closing', '2027-01-02 16:26:07.963868+00', 1);
 INSERT INTO public.section VALUES (1, 'Pending', NULL, 1);
 
 
@@ -36173,22 +36206,22 @@ INSERT INTO public.tag VALUES ('new');
 -- Data for Name: commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 16:10:51.254528+00', NULL, NULL);
-INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 16:10:51.971982+00', 1, 1);
-INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 16:10:51.985297+00', 2, 2);
-INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 16:10:52.023671+00', 3, 3);
-INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 16:10:52.032057+00', 4, 4);
-INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 16:10:52.053776+00', 5, 5);
-INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 16:10:52.057412+00', 6, 6);
-INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 16:10:52.060345+00', 7, 7);
-INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 16:10:52.084908+00', 8, 8);
-INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 16:10:52.129463+00', 9, 9);
-INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 16:10:52.133243+00', 10, 10);
-INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 16:10:52.138765+00', 11, 11);
-INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 16:10:52.141898+00', 12, 12);
-INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 16:10:52.146824+00', 13, 13);
-INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 16:10:52.151177+00', 14, 14);
-INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 16:10:52.154841+00', 15, 15);
+INSERT INTO snapshots.commit VALUES (0, 0, '2027-01-02 16:26:07.129727+00', NULL, NULL);
+INSERT INTO snapshots.commit VALUES (7, 11, '2027-01-02 16:26:07.878999+00', 1, 1);
+INSERT INTO snapshots.commit VALUES (12, 13, '2027-01-02 16:26:07.89237+00', 2, 2);
+INSERT INTO snapshots.commit VALUES (14, 16, '2027-01-02 16:26:07.931527+00', 3, 3);
+INSERT INTO snapshots.commit VALUES (17, 18, '2027-01-02 16:26:07.940271+00', 4, 4);
+INSERT INTO snapshots.commit VALUES (19, 23, '2027-01-02 16:26:07.962191+00', 5, 5);
+INSERT INTO snapshots.commit VALUES (24, 25, '2027-01-02 16:26:07.965796+00', 6, 6);
+INSERT INTO snapshots.commit VALUES (26, 27, '2027-01-02 16:26:07.968736+00', 7, 7);
+INSERT INTO snapshots.commit VALUES (28, 30, '2027-01-02 16:26:07.994099+00', 8, 8);
+INSERT INTO snapshots.commit VALUES (31, 32, '2027-01-02 16:26:08.030544+00', 9, 9);
+INSERT INTO snapshots.commit VALUES (33, 34, '2027-01-02 16:26:08.034324+00', 10, 10);
+INSERT INTO snapshots.commit VALUES (35, 36, '2027-01-02 16:26:08.039808+00', 11, 11);
+INSERT INTO snapshots.commit VALUES (37, 38, '2027-01-02 16:26:08.042908+00', 12, 12);
+INSERT INTO snapshots.commit VALUES (39, 42, '2027-01-02 16:26:08.048047+00', 13, 13);
+INSERT INTO snapshots.commit VALUES (43, 44, '2027-01-02 16:26:08.052595+00', 14, 14);
+INSERT INTO snapshots.commit VALUES (45, 46, '2027-01-02 16:26:08.056428+00', 15, 15);
 
 
 --
@@ -36217,11 +36250,11 @@ INSERT INTO snapshots.content_column VALUES (5, 'tagName', 2, 'text', 'text', ''
 -- Data for Name: content_table; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 16:10:51.329525+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 16:10:51.381048+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 16:10:51.418878+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 16:10:51.446173+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
-INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 16:10:51.484055+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (1, 'public', 'article', 't1_article', 'Article', false, true, true, '{id}', '{secret}', '{}', NULL, 'title', NULL, '{}', NULL, '{"ends": [], "name": "article", "owns": [{"name": "article_tags_tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}, {"name": "section", "schema": null, "property": "sections", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": true, "ownedColumns": ["articleId"], "ownerColumns": ["id"]}], "type": "Article", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": ["secret"], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "title", "deleteColumn": null}', '{}', '{secret}', '2027-01-02 16:26:07.205294+00', 16398, '{"frame": "4af573f83855624d4b7ba99eb3f8e1bc", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "due": "4367b6bf95bea83af1eb7059a39de5ee", "kind": "7a50cb8c07cb2de4370c9676786ffb3e", "meta": "58cd136753542c68907d88b6d523315e", "title": "41431321fd78bb1cf24b7847338e59b7", "secret": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "8a0fae56f4c7916e490b3d8abb323202"}', 'dd1d5778e342b64d727c39efbe579a88 95745b2bbc5164747a4bd90e2bce010f', '{}', NULL, '{"file": "16398", "labels": {"16392 16394": "news", "16392 16396": "essay"}, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "5": "725", "6": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (2, 'public', 'section', 't2_section', 'Section', false, true, true, '{id}', '{}', '{}', 'deletedAt', 'text', NULL, '{}', NULL, '{"ends": [], "name": "section", "owns": [], "type": "Section", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["id"], "kindColumn": null, "targetType": null, "titleColumn": "text", "deleteColumn": "deletedAt"}', '{}', '{}', '2027-01-02 16:26:07.259898+00', 16409, '{"frame": "8d72bdd77786c527b5ee9becfb4a076f", "columns": {"id": "11ee298391b43e40c69ead420499cd36", "text": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36", "deletedAt": "4367b6bf95bea83af1eb7059a39de5ee"}, "indexes": "5cbc6d1dab530f7ee465f983a077d525"}', 'dd1d5778e342b64d727c39efbe579a88 7ffb696f2dc36e9c4381a6fe2a6c7c05', '{}', NULL, '{"file": "16409", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "4": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (3, 'public', 'setting', 't3_setting', 'Setting', false, false, true, '{scope,name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "setting", "owns": [], "type": "Setting", "kinds": {}, "isLink": false, "schema": null, "staged": false, "ignored": [], "excluded": [], "keyColumns": ["scope", "name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 16:26:07.300465+00', 16417, '{"frame": "4e0973408be1fd9743343f7a9ccb4510", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7", "scope": "41431321fd78bb1cf24b7847338e59b7", "value": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "95146748762d656a5b87f74778ce26b2"}', 'dd1d5778e342b64d727c39efbe579a88 ba6f365ef54ea7c1f13d27b8221ac2a4', '{}', NULL, '{"file": "16417", "labels": null, "columns": {"1": "725", "2": "725", "3": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (4, 'public', 'tag', 't4_tag', 'Tag', false, true, true, '{name}', '{}', '{}', NULL, 'name', NULL, '{}', NULL, '{"ends": [], "name": "tag", "owns": [], "type": "Tag", "kinds": {}, "isLink": false, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["name"], "kindColumn": null, "targetType": null, "titleColumn": "name", "deleteColumn": null}', '{}', '{}', '2027-01-02 16:26:07.328934+00', 16384, '{"frame": "b16549311c937af7e1780c82cbf6774c", "columns": {"name": "41431321fd78bb1cf24b7847338e59b7"}, "indexes": "cb959b806ec2031f37211395ad76916b"}', 'dd1d5778e342b64d727c39efbe579a88 7482450ef19d551c87da76a1cb38b285', '{}', NULL, '{"file": "16384", "labels": null, "columns": {"1": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
+INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5_article_tags_tag', 'article_tags_tag', true, true, true, '{articleId,tagName}', '{}', '{}', NULL, NULL, NULL, '{}', 'Tag', '{"ends": [{"name": "article", "type": "Article", "schema": null, "columns": ["articleId"]}, {"name": "tag", "type": "Tag", "schema": null, "columns": ["tagName"]}], "name": "article_tags_tag", "owns": [{"name": "tag", "schema": null, "property": "tags", "ownedMatch": {}, "ownerMatch": {}, "heldByOwned": false, "ownedColumns": ["name"], "ownerColumns": ["tagName"]}], "type": "article_tags_tag", "kinds": {}, "isLink": true, "schema": null, "staged": true, "ignored": [], "excluded": [], "keyColumns": ["articleId", "tagName"], "kindColumn": null, "targetType": "Tag", "titleColumn": null, "deleteColumn": null}', '{}', '{}', '2027-01-02 16:26:07.369131+00', 16424, '{"frame": "eda23d8d38c26520b6bead77f731c8d9", "columns": {"tagName": "41431321fd78bb1cf24b7847338e59b7", "articleId": "11ee298391b43e40c69ead420499cd36"}, "indexes": "fbbf05124e1b6aafbc69845b30fc1b20"}', 'dd1d5778e342b64d727c39efbe579a88 49e12432b329338c275320a92d843a3d', '{}', NULL, '{"file": "16424", "labels": null, "columns": {"1": "725", "2": "725", "-1": "725", "-2": "725", "-3": "725", "-4": "725", "-5": "725", "-6": "725"}}');
 
 
 --
@@ -36240,10 +36273,10 @@ INSERT INTO snapshots.content_table VALUES (5, 'public', 'article_tags_tag', 't5
 -- Data for Name: feed_commit; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 16:10:52.024131+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 16:10:52.085084+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 16:10:52.151374+00', false, '{}', NULL);
-INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 16:10:52.154981+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (14, 16, '2027-01-02 16:26:07.932081+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (28, 30, '2027-01-02 16:26:07.994263+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (43, 44, '2027-01-02 16:26:08.052793+00', false, '{}', NULL);
+INSERT INTO snapshots.feed_commit VALUES (45, 46, '2027-01-02 16:26:08.056593+00', false, '{}', NULL);
 
 
 --
@@ -36264,7 +36297,7 @@ INSERT INTO snapshots.feed_record VALUES (45, 3, false, false, '["site", "theme"
 -- Data for Name: installation; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.installation VALUES (true, '0aa3241939d16b8b9e85b0652d07ae796677528431099ccadfbb76a8f907f4ae', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,17693089ea,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,515223b994,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,0d075abdeb,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,1de15e5b69,033d7d183e,9a8b91858c,d3ea1bd546,385010f4fe,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,6593ae484b,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,7cb3f2c098,9e2aa695c7,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,f4929f31a8,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,f6f4a961e7,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,f23292ace8,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}', '{}');
+INSERT INTO snapshots.installation VALUES (true, 'bdc661df7fca8652bde6c0984fdae4cdfc21952f9eb89f574875e577efec9601', 3, '{}', '{}', 0, '{}', '{}', '{}', 6, 0, NULL, '{4c5ee1ce87,70b37aae5e,53b979c0c9,00afe5e937,5992eafa33,16496b5119,602ac30f4b,b3387e6a5a,7e9e40f66c,2f7667a225,be5cd0f2d2,496ef08d1d,06038cc9da,e146d5aa2f,e0190ee338,3e5b9c76d2,e0314f138c,a52edf59a9,25a3976810,746c616fad,251ec32586,e49209a923,4b2e19fc89,2970e39ee0,0d23585c67,6fc766edf9,55b6211a80,680ca44796,3e2ca94ba8,3188058d81,e83bfa8ab2,c995642554,92c0ac5ad9,02d295d2be,8c983f8dc0,a81612c169,17693089ea,8e000cec4b,90e01eb35a,3db45278d1,866dd2828b,af57afdac9,8fcb86bd61,098e1d9dc7,ba0f152489,f41d51e60f,252e65f334,ce742730b9,0d2599f79e,8426d153ef,dc917a0211,7f585b26ba,b6a3719d16,8867d1bdd8,db0bf2a3ff,0754b4967e,8176e875ff,cc55b2d17f,90a14ca0b5,e4320d4172,84b8765e32,ead9d43c0e,a558625f60,48dbba40a6,2b85941c51,407420df04,0d22786aa6,f626dd3d58,6e3f4cd7e9,ceb3cf1908,e1c6ef135f,71c4b62c22,dd625f7b73,0cc75355fb,6324f5d156,9562fe53ad,689bfc7085,4f99bd2d77,bc25dcd2c4,9e72df66ae,e2ddbe0457,be98f17135,28624223d7,890e1e9528,f90cbf8338,f11d8b6b13,4ea83d9311,b5c86104b0,fc495f951b,20faf626b7,589f3c080d,3fc9739549,2e2940020c,1498dfe8da,f6925dabd3,162ba45dac,3f0a1b127c,7ae095c84c,1f808e1c03,c17626f182,73eec2243a,5ea2a78e69,0914bafec7,9fb52681a6,d94ff02553,fe0fa48f17,6c0a4830aa,a781bd4370,21351012a1,ca91d82f64,a1dc2de71a,28e7f862f3,925122e7d2,b50c58d400,8b202c6747,a25720a9b9,7d75898931,47e6f9e162,43ee8d1a2e,1a2e6162d9,151f459656,b1e34a1de7,78c886f43d,9489369c37,3ce9a3523a,9641faa16c,637a0ccee0,818d71d849,8154fc45a9,9235bb3913,4a6f0ccf4f,5ea68d15a5,d4acafd7a0,4a329aeb69,ef5a735340,7115f753b2,ffae737d72,c3215f1828,3de0115555,71ccbd9de0,eaef398326,5b2ce27b5a,d7f5956614,c2e45b5a7a,ab38a35113,08ac94c975,89931a903b,14339fe982,2580fc2e76,a97b19f1e4,ea5bbf62c0,8221870e62,6c61a2b0a3,55e3a96d09,251e888a49,1504986561,347699181a,acb9bd9b4c,2c69dafabe,8a4cb17876,767a78741c,f0991e6518,b040f5998f,385313e70f,eb9142d316,f05fe126fb,c1052f1f04,d3d9d21f71,c9dc6f4ed6,92427f4de8,e9cdd7eaaa,0c7c1950c2,fb5bdca8cc,894e790c81,24fa5b7c72,57162e799b,22c7c85623,4935ac51ed,c887fd6231,745398476b,5c82c8c484,6a9b170ce1,7c2968161b,65c6a7657a,b327f68e3f,9b2aa602fc,68592f1c9e,781e95688d,daf88d3eb0,ce1b5735d1,63697e5eaf,9eaad2564c,65fb5e51f7,16f93e7b2c,f697ad7eec,29bc988f67,4a2f9852cb,2656ee6c5b,40b25d1164,ea71541f8f,c6a6a36b61,a70be7ac88,fb059598a1,f47b5c55a5,22649ac2ca,e7480fcbca,217301045a,c961fc3174,8406e8915a,9e827429e9,7c8d0e2429,758d3074d4,72c97d9c43,d953dc812d,78f84d6887,94851bb524,49b4ef16fe,dfdfffb17a,85eb7322f2,b815213331,a01fdaba70,5f86994ec8,8031836db9,cfd302ac98,f7fe771c74,2322d4bd7d,5715c30b62,fa4b184d07,2d2a84c6a6,0030b55c4a,6b0185c355,857f2356d5,9d0c711c41,ca1943f7de,f3cd8cf411,e4ced1b635,8033442929,2e0e032e8a,669293cee4,ffefb7ea32,32a70f82fb,5ae2c78410,eda19a02bd,19806382c8,dc689beca7,c781309f16,a03ff884cf,8c18e30846,ac629117ff,5c6d2d4f99,4998fec01d,ce75858d46,b7c791b70d,9dde66b7de,2c826d6403,72f3fe39c9,48fa9af073,98afd65fcd,e3d75bf33d,ce1ce3a538,0ff649865d,9e564eb871,2e7913bc4e,3eb1d8939a,48340675f3,453908401d,8cf1b786cf,581c3592d7,431658ee39,f782f3fddf,56d369383b,b9d795af4f,d081f5e47a,05e7f353c4,a2625d6913,a77bf6fcf4,5fa846bfff,989bd688fa,310e3d923b,934e072a00,ffccd2e31b,995ecfc9ad,5a09a8629e,d5187f227d,9f8f66560a,9ca8d4f98a,a575af85e5,ce24c9f7d9,21332bb8bf,e144eba5c2,c56c8b4746,58142dfb0a,09718f4894,425b6dbd00,b3f584a66e,eaf7051b2b,2aadba61e5,477ca5a418,7c67044b0b,9a45d7af51,898421ebf2,5b1c75dfb5,592dbfa523,63bca084b4,1aab5a4313,591674c0b0,cc6920c88c,6b0b8aa551,c16a2f9501,bc6ee41280,cf612784ad,993b25fb92,8108f36aab,c11c7c0774,07513cbad8,8be16fac4d,a929ea2f72,2bd8b08882,805c0152fd,639efc9344,4c3eff7023,a98b3405b4,4ccdbd1dd9,95c5500111,18efbc7a2d,3866a4854c,37d321fc92,20f7c78f97,fe23d0f86f,98b735f73b,755075486d,8bc61091d1,79c71f75d6,6bd6507ab7,d115bb6892,334a837172,42dd05f696,895ff49365,a64e08d7d5,83af251a75,898bb5e00b,50d5790115,cba71a0c05,35192fd752,7031969d55,156c0acb17,20def9bf04,a223a06af7,97acff271e,c07cc6d0b0,bd739fe811,a9408826eb,3458c86182,342b0995d4,517877b0ea,eec0a52d03,63331f1d82,b9e288eb1d,a05415c731,0d49a03e00,a0518d63a2,0b1d80a0e8,f114fc9ea7,5237b103bf,726e05e6d4,d30b5b89ca,b2eacad331,2c70ffe003,e788459d7f,d9017ab893,f5d14ed292,2acbe73802,ab685182c0,f5e1b7df66,8773faaf8d,90b6894fb0,dcf37d2edc,dddec7bdf4,6a2f4d24fc,158ce1427e,89fcc07e5d,bc6ecc74de,39ef1d9337,fed3b33d11,ba5d17fb7f,62b2aa5c4e,6df828d223,4005afeeaf,a246e850c2,d7a83ac2b0,c00fef8614,478ce271b8,f3c672eabf,d335763f4c,e71bcf78c9,81e0e573a9,9ce1208704,9ef86b2f94,f83694d730,48829a4835,ebad675be5,9834a83d9b,491365618b,c71da120c6,636c1e6f77,d88c609b9a,7d434a2eb2,994f8ddfe8,e0da41ba60,696c0a0dd2,63712ab32d,a1bd85448a,e7e38d764b,0b6723c1e8,2f77a7cc92,41c42356b0,4b774f8f51,d17f06bcc5,2c0144daf0,ccc69a2501,ef0a42d689,063d99ab0a,8f5ae71373,bae00f9155,67af7e0e95,a1c5d8fe14,9c4fe85dad,171fd8685c,b3d41f8a2c,a91bf7ee9f,d0b24a0e44,c6e5894bdc,30f2f974d8,5d6c3e8224,62d7eff168,c5789acb4b,eeee41895b,b62e86990d,f0a9073403,d7d6fef885,c0bb1177d1,e84a7d2445,61b3752ed5,a0e3b9ccaa,c880ddbb2d,01f4f2b9a8,65c3abf139,5b02adb1cf,c5205cf5e6,4f68a24705,76da640e42,b95eea2bf5,7d77845818,c183f528bd,d6c76b35d2,f50c800e12,96fe2cf861,a78d83cea3,2ba636f97c,9964ba4754,568b0072a0,9532f929a4,dfc3a3c81d,d71b9324ea,9afb747f93,96141b02ce,c4ad27bdb9,063ff14b3f,ae49ab3eeb,11ae4fb72c,fae6bf088c,955d45d49d,4c35cb7ab3,6bbaeff707,e9c4dc6bcb,2bfe716433,252a4a235d,84a9a0add6,d908e3117e,0c51dd710d,1330dab18e,8083f982b2,b315066499,8aba65da4a,566ad0a4bd,273ac0855d,ac7bbbd570,db80a1aab1,044fcfec96,d8ad156f88,c49cfdc5e2,806aad4421,712d61a6bc,9ad1df29a1,6cd9d60786,4f742cc1cc,d6f9af341c,fe0ab0dffd,d20d5eaac9,6657a63382,4e396872ee,3e7ff4e086,6329348655,4dc38d647b,8ac7ad53ab,d1abea4adf,9927109a00,902d3c4f0f,5c80ad7f2a,f8b87fdeb9,03b2d9a20f,8f23338bf2,b83a4d82f1,27e437eac9,8b87039778,5e4b057f99,b112700e06,738a0586fd,b7b93095b2,de31252eba,4aa00c613d,9a4ce60005,58d8ec6484,9a9842999f,1b03344c6b,90bf6e8e25,972e4a3aaa,577ed82b5b,ee6dac5a5f,91a8f6d5a8,563af9c6cc,cf27275c72,9248860ccd,efeab3ef38,3455c9a3d7,42d67dcffc,1930e1193a,701f69d389,6cebf1e212,1e54f83bcd,d325671ddf,c87b8c0dde,9cb73261d5,61c7277381,7db6fca1cf,473773642e,ad5bc5605c,8daa7ccd94,48bc806846,7ec4907616,7a878acf50,0faddecd60,a820bfa07c,759ae6c4b5,515223b994,f2b330a011,3717b4e715,87eba95697,e1e9ebc185,e96e77b2ba,12d7714311,0d075abdeb,7508d9f4f2,d618fcf079,53deacf872,e4d44fa490,be7c34c322,34ee1b8cd0,dc284ef84d,a1dc85b7bd,ad1bd58d92,51780a1a8b,ef35213d48,b17da79505,c690166516,d60b65c590,40d81c56bf,fc212f6204,5fb6acf716,2e511eded3,4758eb5058,a2f46e4004,2e6b4545a9,63924c369c,be07262774,ac15670cce,de8893ad97,999895fa5f,44fd6dc216,3e97e74cf8,78de517421,42a067fedd,3df68b50d4,98262eb9e6,8e209e91cc,0ca3fee622,2db54aeb80,2db190f399,3b7be4e0ea,5b7705fe8d,90f3f8d5f5,79e3744442,ead3c3f71d,042216a3e7,35c7f69426,9d67aded83,f2f2c79da8,487e1a0f92,9df8c878cf,51e2b1e27c,198747ed38,6d0dcaa228,92522fa02a,2196734917,205137a586,cd3a63c8ee,92c0d37f8c,36d9bb0208,ff7d3a490c,0d33dd1c42,5feebbd569,f359e1790d,f05d4c17df,65e29cb1f0,7b37c9f052,5137b9c732,c64053be47,028e6d82fa,e7e200b1f6,d96379f9c4,95c97b5023,06ce0c9363,8f23a2a84e,d623c42839,4d984cff75,b5750093e3,61d771bf56,40197eefb3,41b04012d2,6c07f5332d,34e1ab80a2,323fffcd8d,2e273c57cc,c3b8708a46,e0b9c17b2d,8b22bf51b6,0bcbd57b2f,3bcf91bb4b,e657315029,eaba838508,abc200e886,f563e0ad1a,0ca1c68656,beb81eaa10,a699ba092d,67cffee94e,e7a0956d2b,a21422505d,5dd03e1906,f586c726dd,cf7427d7c7,d853a4b416,dab708961a,fb4bb1c179,9df1ba5c5d,5eb40a3ec2,be9a67debe,95f4105691,4953d5a771,42963f278c,e6cc1cb8eb,879e7ced23,9928195a9b,6972b85c2b,5dd15143ae,57b18c7031,82d0ce2cb3,a73c34ab4a,d89638c10f,0aba3d0852,780b4d2a8c,3726a50aab,fa0e536678,52c3754ff4,74bb15ad75,db2629fc48,3dd5e70905,f333f9f9fd,0acea1bdbc,72e0594022,d5c03d85cc,aadc5550cd,1242a296ba,2d9d462dbd,85230e5763,d28a2a8b4e,f45a39d83a,49b252eada,8e28ff4d8d,ff5cd9adef,43f52d2a51,c577f1031f,ef18be9d72,f8520e8793,7444db90c1,7dc8e1f4b6,1f693b3f44,0465fb7be8,7b19f5d3e8,d7017ea5f5,68d9cf2b58,496cea41b2,80cb9b04ee,718ba2d478,4cf2d59bed,749e48ab35,3a7de307f1,7ac11fd0f8,3930fef441,71f6398434,656b67b0ee,ef606667f9,dea989bbe7,6190384e9a,3116ac7367,89e4c19a32,effefe8340,8905d31dfa,0bf83d3d64,09c5f26afb,786e47c228,dc5affb0b7,67aee2e604,00c7538998,eadbdd7553,bbd3655d62,835b0b4b86,2e028c593e,af2f693909,7a828031fc,344b1a07ef,3f94a38476,0628453690,4b0b8d4854,78fd405fde,c424246ad5,4378e14056,83f443208c,9528911147,188d0f2825,038a573ad3,724b296476,85b704dddf,d31c021271,38a01a0715,56b50ff435,221c68f328,745b3b0405,a755fcb70f,265b15e11c,7a5bf2dd7a,cc2050f7ea,0e3d2f2f25,37ac20eacb,8e33eb5b46,d989bd8fa8,221603653d,359fa22f3d,942001dadf,01d35066ec,2940eec1b4,194cb4c6a7,313c0a56d4,f08a87bab5,bceb82007e,3fa78c5ef5,9a03b95812,ccaa081f2a,53cad6c147,05408d8c3d,04e3392175,231d165699,5194f4b205,9d00522504,d9d3955167,152e2c1817,5cd3ea60a5,f76e642c73,b50a60b41f,4abe58c53b,2db4522ef9,bf208880c4,dc6f00c85b,29b255f47c,769ea2dcc1,a92fdd7109,bc4873c961,b314a19614,584d57012c,4035b8ff3b,7bdf84bd1f,79ea33c26e,76ebde4154,f1ae6e6208,d3ccc77250,b39329248c,aad1fc0c38,d819b65fbc,38edd41464,95beee157f,869bf3df7b,e1d8f1e1d8,ef49757e3a,a9672ac25d,a97dbb16b3,c8c476232e,cb94618a4d,39a4d120e7,0ef280eb21,b045feeeff,2454e49bd4,4621b2c829,8b09f891e0,ee3b32c45b,f59337d265,68a9f92711,46a93d87c2,4f982ea8c5,caa0a48c4b,4da6f2f3e6,f71a865a29,9eafc4abd6,763905c1ae,79266c6e37,6ab5bee12b,700eaff462,f9ffc7f3f5,e883ab9b8a,443e4ead11,784eeba2bc,e565c66762,b1cbc40dc9,4a7fb9b70c,9675f40336,405c40b3e7,2c3ca69f92,ac1e31401f,57480ee5a1,19c3f0bb71,73c2fb313d,1de15e5b69,033d7d183e,9a8b91858c,d3ea1bd546,385010f4fe,3f65b25ee2,a28b075a9c,901131e66c,5226a236fb,3b46ddca73,5663e01e98,0d309b33fb,b1c0450cd3,3e7f849877,1c56da8afa,653f9dffbf,7f65e9efc7,625cf6b088,519fa0618b,db172122e8,b7b7a3300a,b001714462,a863922f51,2b2b12c4ad,9b25116077,631ad52124,8a13851b5c,cbbc47734a,f2f7e98516,8057c4618c,91921a10f1,e60071d44c,8ff7ab4826,73a19678fb,a0857de148,ad77a737ac,6593ae484b,7a69d28b95,eee5c5d415,d930134872,59e56aaeb5,437e957441,2e437f30f8,537630120b,7f59d0f7e5,85a368d7fb,3ce7fc6f1c,93c90361f6,0fe052ed53,af71ee7ef3,970a480b9c,9d74e7c5a9,d967d0650b,8b0f2e1e97,bceb63c6b2,26e5c6f65c,e9921b726d,3ec97b5509,7fc256e372,0d626c9826,552360a89c,583e0ebdd0,0a371ffbdc,c4e875af40,7cb3f2c098,9e2aa695c7,c51b6dd15a,69db7978ea,7c54b0821e,7b5159af5a,1720614e6f,e9ab5bb388,81d46851e0,793c8752fc,e7844587ce,94608d3523,f4aa42fe10,d5914c755b,2af717115d,43cb5f3451,6e7966f338,adc5877175,b938fecddf,26da59f0c9,a603e508fb,37a750abeb,fc19df13fc,8078324a7d,e5a0c2bb92,7cfe43f934,4aa2cc0d65,d0c77b7f73,6a57cbff79,b726b5ba97,5060ab7675,697c3847bc,1b84645467,ed7e17e4d3,0f2a0aa963,b5c0a03243,8a81cbf332,554083bc9c,7e43bc659c,fa6198227d,1bd1052f3b,54e5efe74f,bd2b6072a5,92236c684f,4125e0c693,81200de253,8cd48dbbdf,cd75f94798,2dc768ea8a,0315a9b94d,b4a4f64a76,1d3c29db41,39bda70267,1caf0daf57,e2eb930b4e,55e6b4a0b3,e66dfd3e91,909b522d28,9c21d06d97,2b951f9cbd,da57cabf29,0303515be7,29d6abc14e,a6e8068bf0,527fd16944,fca19fe99a,142c7399b9,5a94655ff1,c74bfc11db,365d814739,623c1353bd,1add3a6507,7d9c60376b,32ac3aad1e,6a3ccc8be9,a30080c941,0761478edd,b0c6779158,75edec36b0,d2c0fc7a9f,643baeec10,38c4a515a7,fda7375c8a,9dbd6362bb,6fac12ee85,953b9b0329,a9978435f6,9c1c3adeb0,f73c3e904e,39b4d0f6ac,4621f35295,0d261780d6,fc0f20c941,c9b2fbc071,5a5859c4eb,51d17a3c21,cd880d40f9,0a10402a59,cfdd658996,da4f581f95,9d14113128,e3f4678d91,35aeb74a09,d79cfdeba1,7ee01c835a,aa4fc82433,de63ed722b,f47a94667e,1d8a699612,49c70dbb87,bd0bf10070,c2714b33e4,c983261974,f3a2e033c1,c651706164,344db59d29,fa534a80fe,4179e35dc6,6e8f31ed78,c207cfa109,502379e028,44b4ba1e16,6459cf2803,4c3b03aad9,10982d7474,22a0563cb4,4f69e83409,e08d28a043,88657c1585,ce3172b6aa,386521fc97,865fae5701,44d75cfded,3986fe13b9,1c065e74fc,7122a1c99f,e558a81c23,d904fd73cd,8609402451,715ee0d876,5aca415745,5c23043bd5,0d8397f532,003b615f3c,82bad737ea,2d2a8a9eb2,b26bf03599,467759071f,41296fdbbd,771f049b31,50f6db958d,483e3a2a4d,1156a99641,3a80d783ff,b044e83b91,2a7eb8c8bf,33fd586cb0,11cc495c28,578ff8aa8c,706268b3d4,5daed650c6,548240628f,6fac3e71fd,889be9942a,edddced0cf,d84ecc7a85,a8800a902e,53b06beb3b,2baade021f,d0b3fbeef4,72db0f9cac,a8ec4090d6,2a8746007b,0aa8e9bbd4,a7ce649b83,b21ae07bd3,0efefbb7c5,5bf202df64,64433bc62f,2e2342b348,4069c26381,de3e141705,5a29598264,af4cf61f1c,1df0d9c415,43e9e92739,e38a35bab7,cf37ec1a26,a41c440c5a,6cf3a1df01,5338369e4f,7d7cd2d02a,f26f475048,4b6ebdf5bd,515438438a,e73f5e9f85,ab863bd1bc,9e61cb4555,5632da58b1,5f5574cdfd,e51ddc0eda,2550a7767b,7881788c31,0279e316c4,1cd1f959dc,bd72d9bb8a,93fea30f54,e5fa2940d4,8c779c5ad7,b81c69aeae,7232e1cd0a,4b9cc74a8b,6de6bf8224,1ce5f4f776,3940d4ce92,f570dae52d,13b714092e,50c2395356,016da09f12,b60d7dd0cd,845ac9a304,84ae1f0e64,fcc304ca9d,1fa3edffa5,fc9713245f,f06800941b,29033d8907,99e3d916ea,38e0c5e844,ef0bb6d3e2,91daf8e89f,bbc5445919,519160baba,0b927a0c21,73f37cf5b8,96f8aa64bb,6b637daaf7,384b704b37,def61661a9,d855bd0477,ea6c0bb08c,6961bc0a00,6078073ff1,fcd0e2ead1,5decab93ee,f15d38bde0,c3477888f3,d90a741300,6e9cfe1717,c503ee3461,83a7096ac0,1bd5b3cc8b,1ba17f8bdd,c72af921c7,d84649008d,e438c2f1df,e538f0acb9,0545f949e7,dfdca95e85,db58f33281,54ecab6483,7b901213db,77f1b7dbcc,c4f42b3240,8ebb465597,b78ef35903,d6c2970e0d,6e1a512ae3,87a0266059,c25fa502a6,d58f66bdda,b4dfc14580,f7f95514b5,c0f22cfc51,3fb040ae93,017cac4e27,0381491d46,39330336b3,21f3e31804,e9ae410852,967b99814a,45121d1a38,834f3ac3bc,7e8d3acbda,60d8a89adf,0957fe7cec,550c039ed0,d4e6c21780,b142089306,2389d2ca4f,7306232cff,a35956d9dc,21c69ce2f5,3420123fa3,ae377efe5e,d855eed13b,31df686927,5660883743,30d7e2f436,ccc34c17cc,039e47f7f9,ce251d22c8,5d8a64c398,bc0e9a9829,f4929f31a8,5bc376dfd5,26818a8b06,16504feefd,acba840c30,28a3821cd1,643474aa2a,7ca5855e85,aea71533bb,0e29c22d98,1e81a6941b,b5c778dd81,caf8816690,4f2521726f,4d1a3b21d7,f3ca8c519d,5c754cc05d,08d54c01dc,dc7a55d5f0,a960697a37,bcd6e203bb,929ddce435,00795fe2ac,18eda99127,2e72c86a18,031fb93842,43e56e1c86,4b16db0aeb,c7208cf67a,018d43e087,bda5498aee,ba6d42be2c,7b927a1c98,bd3af332a0,003cf51d03,53db14c4c1,87a443ef7e,9990ea3fa5,ad5266b261,80a40db893,b109c05484,4b5acea0d7,8797d6f254,10c1c4fd94,4028f23f5f,a4b76c241c,98c3374dfa,9f89b49f04,20cade29f4,3b4d08ec56,0aafe06680,6b90ea57be,74bc4a3773,5093fb8a2b,be096d4e35,f6f4a961e7,0a6e3ca920,8a9eb48657,1ed3be7e11,39ccdb8bfa,cfe5ee6129,d60d625639,ae97dd7663,a8145294d9,272294780f,244cb196be,f0b7492361,f23292ace8,dceb8a9414,470fe133c5,035dd40432,fff61d49b6,063f17373e,44e36f10ae,4a2ba2c977,8f0f85c33b,7e013a1078,354677a050,358b0336f8,e11e175206,83a5e87990,a7658ecc8a,ad4d2aed59,b36fc01931,2d48c49787,963b948d6c,ffe46ebc8a,644fc72682,242fee23db,c0f29cb9c8,38d5eb3e02,4ba6ea9eec,b003f694f3,075eb3f3e7,118fdb3809,f1da5f4c91,63c8a427b2,3f3e6ea429,43be298778,306e93d87c,1a2a5461a6,8684b3dcc9,8ef1291d74,2b59804eb1,653bf9330e,1136b16dd8,e443828d29,d4b60fab88,e488ce4e33,373caae4ea,fa070d95bb,3d14c52708,8551f41a67,799aba1a13,446f35c66f,302d9cd8be,d1212d69f4,a5d6172eb6,1279e44fb2,b732015350,dd5b158014,87218f0694,9d078e882e,7ed2261ba8,709902a68e,a16e95c8b9,8516e194ce,181fa6e2a1,9b0659ff8d}', '{}');
 
 
 --
@@ -36283,9 +36316,9 @@ INSERT INTO snapshots.installation VALUES (true, '0aa3241939d16b8b9e85b0652d07ae
 -- Data for Name: migration; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 16:10:50.963821+00');
-INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 16:10:50.963821+00');
-INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 16:10:50.963821+00');
+INSERT INTO snapshots.migration VALUES (1, true, '2027-01-02 16:26:06.816318+00');
+INSERT INTO snapshots.migration VALUES (2, false, '2027-01-02 16:26:06.816318+00');
+INSERT INTO snapshots.migration VALUES (3, true, '2027-01-02 16:26:06.816318+00');
 
 
 --
@@ -36342,8 +36375,8 @@ INSERT INTO snapshots.publication VALUES (28, 28, 21, 1, true, '1', 'publish', '
 -- Data for Name: release; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 16:10:52.031258+00', '2027-01-02 16:10:52.034978+00');
-INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 16:10:52.087054+00', NULL);
+INSERT INTO snapshots.release VALUES (17, 17, 17, true, false, '1.0.0', '000000000000001.000000000000000.000000000000000~', 'Launch', '{"ticket": 1}', '{"id": "a", "name": "Editor A", "type": "User"}', '2027-01-02 16:26:07.939422+00', '2027-01-02 16:26:07.943305+00');
+INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '000000000000001.000000000000001.000000000000000~', '', '{}', '{"id": "b", "name": "Editor B", "type": "User"}', '2027-01-02 16:26:07.996301+00', NULL);
 
 
 --
@@ -36368,11 +36401,11 @@ INSERT INTO snapshots.release VALUES (31, 31, 31, true, true, '1.1.0', '00000000
 -- Data for Name: snapshot; Type: TABLE DATA; Schema: snapshots; Owner: -
 --
 
-INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 16:10:51.980933+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 16:10:52.021359+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 16:10:52.059748+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 16:10:52.083785+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
-INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 16:10:52.136588+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (12, 12, '2027-01-02 16:26:07.887687+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (15, 14, '2027-01-02 16:26:07.92903+00', 14, 4, 1, true, '1', 'contentAction.publish', 'Published', '{"id": "a", "name": "Editor A", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (26, 26, '2027-01-02 16:26:07.968135+00', NULL, 4, 1, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (29, 28, '2027-01-02 16:26:07.992954+00', 28, 4, 1, false, '1', 'contentAction.publish', 'Published', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
+INSERT INTO snapshots.snapshot VALUES (35, 35, '2027-01-02 16:26:08.037562+00', NULL, 2, 2, false, '1', 'formSubmitted.save', 'Saved', '{"id": "b", "name": "Editor B", "type": "User"}', NULL, NULL);
 
 
 --
@@ -36418,7 +36451,7 @@ INSERT INTO snapshots.stored_revision VALUES (19, 19, 4, 1, true, true, 'CREATED
 INSERT INTO snapshots.stored_revision VALUES (20, 19, 5, 1, true, true, 'CREATED', '["1", "new"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "new", "articleId": "1"}', NULL);
 INSERT INTO snapshots.stored_revision VALUES (21, 19, 1, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "due": "2020-02-03 04:05:06.789+00", "kind": "essay", "meta": "{\"words\": [\"żółw\", \"it''s\"]}", "title": "Second"}', NULL);
 INSERT INTO snapshots.stored_revision VALUES (22, 19, 5, 2, false, false, 'DELETED', '["1", "old"]', '{"id": "b", "name": "Editor B", "type": "User"}', '{"tagName": "old", "articleId": "1"}', NULL);
-INSERT INTO snapshots.stored_revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 16:10:52.055444+00"}', NULL);
+INSERT INTO snapshots.stored_revision VALUES (24, 24, 2, 2, false, true, 'DELETED', '2', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "2", "text": "Closing", "articleId": "1", "deletedAt": "2027-01-02 16:26:07.963868+00"}', NULL);
 INSERT INTO snapshots.stored_revision VALUES (33, 33, 2, 2, true, true, 'MODIFIED', '1', '{"id": "b", "name": "Editor B", "type": "User"}', '{"id": "1", "text": "Pending", "articleId": "1", "deletedAt": null}', NULL);
 INSERT INTO snapshots.stored_revision VALUES (37, 37, 1, 1, true, true, 'CREATED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
 INSERT INTO snapshots.stored_revision VALUES (39, 39, 1, 2, false, false, 'DELETED', '2', NULL, '{"id": "2", "due": null, "kind": "news", "meta": null, "title": "Deleted"}', NULL);
@@ -37298,101 +37331,101 @@ CREATE UNIQUE INDEX "copy_5_$key_idx" ON snapshots_live.t5_article_tags_tag USIN
 
 
 --
--- Name: for_02b205fde350b176_ae3f2d7b; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_02b205fde350b176_7d9ae37b; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE UNIQUE INDEX for_02b205fde350b176_ae3f2d7b ON snapshots_live.t1_article USING btree (title);
-
-
---
--- Name: for_10379fe777f4f3bd_c562b75d; Type: INDEX; Schema: snapshots_live; Owner: -
---
-
-CREATE INDEX for_10379fe777f4f3bd_c562b75d ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
+CREATE UNIQUE INDEX for_02b205fde350b176_7d9ae37b ON snapshots_live.t1_article USING btree (title);
 
 
 --
--- Name: for_1d20bd2cd1885233_9e9f5493; Type: INDEX; Schema: snapshots_live; Owner: -
+-- Name: for_10379fe777f4f3bd_93606463; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9e9f5493 ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
-
-
---
--- Name: for_1f7f5b0a33cb78cd_759d8a6e; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_1f7f5b0a33cb78cd_759d8a6e ON snapshots_past.locator_1 USING btree (id);
+CREATE INDEX for_10379fe777f4f3bd_93606463 ON snapshots_live.t5_article_tags_tag USING btree ("tagName");
 
 
 --
--- Name: for_1f7f5b0a33cb78cd_c85a99df; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1d20bd2cd1885233_7cfe9e7d; Type: INDEX; Schema: snapshots_live; Owner: -
 --
 
-CREATE INDEX for_1f7f5b0a33cb78cd_c85a99df ON snapshots_past.locator_2 USING btree (id);
-
-
---
--- Name: for_57ae3195e0070d89_f09ff39b; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_57ae3195e0070d89_f09ff39b ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
+CREATE INDEX for_1d20bd2cd1885233_7cfe9e7d ON snapshots_live.t5_article_tags_tag USING btree ("articleId");
 
 
 --
--- Name: for_ae69c0950bbdf7c7_988bb123; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_152300f6; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_ae69c0950bbdf7c7_988bb123 ON snapshots_past.locator_4 USING btree (name);
-
-
---
--- Name: for_be91550c049c5e60_8fb1026f; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_be91550c049c5e60_8fb1026f ON snapshots_past.locator_2 USING btree ("articleId");
+CREATE INDEX for_1f7f5b0a33cb78cd_152300f6 ON snapshots_past.locator_1 USING btree (id);
 
 
 --
--- Name: for_cebfe5713d1b1f48_6a41031a; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_1f7f5b0a33cb78cd_dd9556e0; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_cebfe5713d1b1f48_6a41031a ON snapshots_past.locator_3 USING btree (scope, name);
-
-
---
--- Name: for_f3d76e6d3bc87196_4b6a1382; Type: INDEX; Schema: snapshots_past; Owner: -
---
-
-CREATE INDEX for_f3d76e6d3bc87196_4b6a1382 ON snapshots_past.locator_5 USING btree ("tagName");
+CREATE INDEX for_1f7f5b0a33cb78cd_dd9556e0 ON snapshots_past.locator_2 USING btree (id);
 
 
 --
--- Name: for_fbce292d85b5a9a1_18906a4d; Type: INDEX; Schema: snapshots_past; Owner: -
+-- Name: for_57ae3195e0070d89_39bcb810; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_fbce292d85b5a9a1_18906a4d ON snapshots_past.locator_1 USING btree (title);
-
-
---
--- Name: for_02b205fde350b176_175b19f9; Type: INDEX; Schema: snapshots_release_31; Owner: -
---
-
-CREATE UNIQUE INDEX for_02b205fde350b176_175b19f9 ON snapshots_release_31.t1_article USING btree (title);
+CREATE INDEX for_57ae3195e0070d89_39bcb810 ON snapshots_past.locator_5 USING btree ("articleId", "tagName");
 
 
 --
--- Name: for_10379fe777f4f3bd_c8ec1294; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_ae69c0950bbdf7c7_6ee6e988; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_10379fe777f4f3bd_c8ec1294 ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+CREATE INDEX for_ae69c0950bbdf7c7_6ee6e988 ON snapshots_past.locator_4 USING btree (name);
 
 
 --
--- Name: for_1d20bd2cd1885233_9ba0374c; Type: INDEX; Schema: snapshots_release_31; Owner: -
+-- Name: for_be91550c049c5e60_921b4840; Type: INDEX; Schema: snapshots_past; Owner: -
 --
 
-CREATE INDEX for_1d20bd2cd1885233_9ba0374c ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
+CREATE INDEX for_be91550c049c5e60_921b4840 ON snapshots_past.locator_2 USING btree ("articleId");
+
+
+--
+-- Name: for_cebfe5713d1b1f48_ba402be2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_cebfe5713d1b1f48_ba402be2 ON snapshots_past.locator_3 USING btree (scope, name);
+
+
+--
+-- Name: for_f3d76e6d3bc87196_15656a1c; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_f3d76e6d3bc87196_15656a1c ON snapshots_past.locator_5 USING btree ("tagName");
+
+
+--
+-- Name: for_fbce292d85b5a9a1_d15b67f2; Type: INDEX; Schema: snapshots_past; Owner: -
+--
+
+CREATE INDEX for_fbce292d85b5a9a1_d15b67f2 ON snapshots_past.locator_1 USING btree (title);
+
+
+--
+-- Name: for_02b205fde350b176_74bcca67; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE UNIQUE INDEX for_02b205fde350b176_74bcca67 ON snapshots_release_31.t1_article USING btree (title);
+
+
+--
+-- Name: for_10379fe777f4f3bd_4fff74ca; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_10379fe777f4f3bd_4fff74ca ON snapshots_release_31.t5_article_tags_tag USING btree ("tagName");
+
+
+--
+-- Name: for_1d20bd2cd1885233_147917f0; Type: INDEX; Schema: snapshots_release_31; Owner: -
+--
+
+CREATE INDEX for_1d20bd2cd1885233_147917f0 ON snapshots_release_31.t5_article_tags_tag USING btree ("articleId");
 
 
 --
