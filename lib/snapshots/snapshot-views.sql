@@ -57,9 +57,13 @@ SELECT item.snapshot_id, item.table_id, item.key, item.version, item.action,
   END AS author
 FROM snapshots.snapshot_item item
 JOIN snapshots.content_table content ON content.id = item.table_id AND NOT content.is_link
--- The revision may have been pruned.
-LEFT JOIN snapshots.revision revision
-  ON revision.table_id = item.table_id AND revision.key = item.key AND revision.tick = item.tick
+-- The revision may have been pruned. LIMIT 1 keeps this one lookup for each item: after one very large snapshot, the
+-- planner expects many items, and would read the log.
+LEFT JOIN LATERAL (
+  SELECT * FROM snapshots.revision stored
+  WHERE (stored.table_id, stored.key, stored.tick) = (item.table_id, item.key, item.tick)
+  LIMIT 1
+) revision ON true
 WHERE (SELECT snapshots.sees_all()) OR snapshots.may_see_item(item);
 
 -- Each snapshot that the caller may see, with the time of its commit. Hidden items are not counted.
