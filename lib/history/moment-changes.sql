@@ -43,14 +43,19 @@ BEGIN
       ARRAY(SELECT unnest(nodes) EXCEPT SELECT unnest(inside)), live, from_cut) member);
 END $fn$;
 
--- The same in the draft, for revisions as JSON arrays of table, key and tick.
+-- The nodes of revisions that are given as JSON arrays of table, key and tick.
+CREATE FUNCTION snapshots.nodes_from(revisions jsonb) RETURNS snapshots.node[] LANGUAGE sql IMMUTABLE AS $fn$
+  SELECT ARRAY(
+    SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
+    FROM jsonb_array_elements(revisions) node)
+$fn$;
+
+-- As nodes_inside in the draft, with the revisions and the result in that form.
 CREATE FUNCTION snapshots.revisions_inside(
   of_table integer, of_key text, revisions jsonb, from_cut bigint, to_cut bigint)
 RETURNS jsonb LANGUAGE sql STABLE AS $fn$
   SELECT coalesce(jsonb_agg(jsonb_build_array(inside.table_id, inside.key, inside.tick::text)), '[]')
-  FROM unnest(snapshots.nodes_inside(of_table, of_key, ARRAY(
-    SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
-    FROM jsonb_array_elements(revisions) node), false, from_cut, to_cut)) inside
+  FROM unnest(snapshots.nodes_inside(of_table, of_key, snapshots.nodes_from(revisions), false, from_cut, to_cut)) inside
 $fn$;
 
 -- Whether a record's graph can still be read at a point, as against pruned.

@@ -74,12 +74,9 @@ export class MomentReader {
       const sql = 'snapshots.snapshot_graph_changes($1, $2, $5, $3, $4)';
       return this.database.value(sql, [...common, String(moment.place)], options);
     }
-    const nodes = `ARRAY(
-      SELECT ((node ->> 0)::integer, node ->> 1, (node ->> 2)::bigint)::snapshots.node
-      FROM jsonb_array_elements($5) node)`;
     const fromCut = moment.kind === 'edit' ? moment.place - 1n : 0n;
     const stored = await this.database.value<Stored>(
-      `snapshots.graph_changes($1, $2, ${nodes}, false, $6, $7, $3, $4)`,
+      'snapshots.graph_changes($1, $2, snapshots.nodes_from($5), false, $6, $7, $3, $4)',
       [...common, toJsonb(moment.revisions), String(fromCut), String(moment.lastPlace)],
       options,
     );

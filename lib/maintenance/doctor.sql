@@ -2,7 +2,7 @@
 
 -- Whether the history's own triggers are there and on: six give a transaction its place in commit order, and two
 -- drop unused large values.
-CREATE FUNCTION snapshots.seals_are_on() RETURNS boolean LANGUAGE sql STABLE AS $fn$
+CREATE FUNCTION snapshots.own_triggers_are_on() RETURNS boolean LANGUAGE sql STABLE AS $fn$
   SELECT count(*) = 8
   FROM pg_trigger
   WHERE tgfoid IN (

@@ -14,6 +14,6 @@ export function hasFunction(database: Database, name: string, options: ManagerOp
 }
 
 export async function sealProblems(database: Database, options: ManagerOption): Promise<Problem[]> {
-  const areOn = await database.value<boolean>('snapshots.seals_are_on()', [], options);
+  const areOn = await database.value<boolean>('snapshots.own_triggers_are_on()', [], options);
   return areOn ? [] : [installationProblem(SEALS_OFF)];
 }
